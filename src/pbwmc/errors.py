@@ -1,0 +1,42 @@
+"""Everything that the library raises or warns on purpose."""
+
+
+class PbwmcError(Exception):
+    """The run failed. The command line exits with 1."""
+
+
+class InputError(PbwmcError, ValueError):
+    """Bad input or usage. The command line exits with 2."""
+
+    def __init__(self, cause: str, file: str | None = None, line: int | None = None) -> None:
+        super().__init__(cause, file, line)
+        self.cause, self.file, self.line = cause, file, line
+
+    def __str__(self) -> str:
+        place = [part for part in (self.file, self.line and f"line {self.line}") if part]
+        return f"{', '.join(place)}: {self.cause}" if place else self.cause
+
+
+class UndeterminedError(InputError):
+    """A weighted variable lies outside the independent support, which does not fix its value."""
+
+    variable = 0
+
+
+class NoModelError(PbwmcError):
+    """No model has positive weight, so there is nothing to sample or to condition on."""
+
+
+class TimeLimitError(PbwmcError, TimeoutError):
+    """The time limit passed. The count is proven to lie between 10**log10_lower and 10**log10_upper."""
+
+    log10_lower = float("-inf")
+    log10_upper = float("inf")
+
+
+class PbwmcWarning(UserWarning):
+    """The answer stands, but the input may not say what its author meant."""
+
+
+def missing_extra(purpose: str, extra: str) -> InputError:
+    return InputError(f"{purpose} needs the '{extra}' extra: run pip install '.[{extra}]' in the pbwmc checkout")
