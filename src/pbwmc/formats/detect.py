@@ -1,0 +1,34 @@
+"""Tell a file's format from its content."""
+
+import re
+
+from pbwmc.formats.source import Source
+
+# Comments of any network format, which may precede its first keyword.
+_PREAMBLE = re.compile(r"(?:\s++|(?://|%|#).*+|/\*(?s:.*?)\*/)*+")
+_FIRST_WORDS = re.compile(
+    r"(?P<uai>(?:bayes|markov)\b)"
+    r"|(?P<bif>(?:network|variable|probability)\b)"
+    r"|(?P<net>net\s*(?:\{|%)|(?:class|node|discrete|continuous|potential)\s+[^\s{]+(?:\s+\w+)?\s*\{)",
+    re.IGNORECASE,
+)
+_XML_ROOT = re.compile(r"<(?:(?P<xmlbif>bif)|(?P<xdsl>smile)|(?P<html>html|!doctype html|head|body))\b", re.IGNORECASE)
+
+
+def network_format(source: Source) -> str | None:
+    """None stands for the DIMACS family, whose dialects only a full scan tells apart."""
+    text = source.text
+    preamble = _PREAMBLE.match(text)
+    start = preamble.end() if preamble else 0
+    if found := _FIRST_WORDS.match(text, start):
+        return found.lastgroup
+    if text.startswith("<", start):
+        root = _XML_ROOT.search(text, start)
+        if root is None:
+            raise source.error("this is XML or HTML, but neither XMLBIF nor XDSL")
+        if root.lastgroup == "html":
+            raise source.error("this is an HTML page, perhaps from a failed download")
+        return root.lastgroup
+    if text.startswith("version https://git-lfs", start):
+        raise source.error("this is a Git LFS pointer, not the file itself: run git lfs pull")
+    return None

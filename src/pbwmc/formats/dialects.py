@@ -1,0 +1,177 @@
+"""Which dialect a weighted CNF is in, and what its weights mean there."""
+
+from collections.abc import Collection
+from fractions import Fraction
+from itertools import chain
+from operator import neg
+
+from pbwmc.errors import InputError, UndeterminedError
+from pbwmc.formats.dimacs import DimacsFile, WeightLines
+from pbwmc.formats.source import Source
+from pbwmc.formats.tokens import quoted
+from pbwmc.numbers import parse_number
+from pbwmc.problem import ONE, Problem
+
+Weights = dict[int, Fraction]
+
+_HALF = Fraction(1, 2)
+# Past this many variables, Cachet's 1/2 and 1/2 go into the multiplier: the same weight for every model, in no space.
+_MOST_LISTED_DEFAULTS = 100_000
+
+
+def read_cnf(source: Source, dialect: str | None, cachet_default: str) -> Problem:
+    file = DimacsFile(source)
+    dialect = dialect or _detect(file)
+    stated = _weight_lines(file, dialect)
+    weights = _parse_weights(source, stated, dialect)
+    shown = set(chain.from_iterable(file.shown.values())) if file.shown else None
+    implied = _settle_hidden(file, weights, shown)
+    _pair_lone_weights(source, stated, weights, dialect)
+
+    counted: Collection[int] = range(1, file.header.num_vars + 1) if shown is None else shown
+    defaulted = len(counted) - (len(weights) // 2 - len(implied))
+    multiplier = ONE if file.multiplier is None else file.multiplier
+    declared_weighted = dialect != "dimacs" and "w" in (file.task or file.header.kind)
+    if dialect == "cachet" and cachet_default == "half":
+        multiplier *= _default_to_halves(weights, counted, defaulted)
+    elif not weights and not declared_weighted:
+        defaulted = 0
+    if declared_weighted and not weights and counted:
+        first = min(counted) if shown else 1
+        weights = {first: ONE, -first: ONE}
+    if file.task in ("mc", "pmc") and weights:
+        source.warn(f"the file declares 'c t {file.task}', but has weights; they are counted")
+
+    try:
+        return Problem(
+            file.clauses,
+            weights,
+            xors=file.xors,
+            shown=shown,
+            num_vars=file.header.num_vars,
+            implied=implied,
+            multiplier=multiplier,
+            dialect=dialect,
+            defaulted=defaulted,
+        )
+    except UndeterminedError as error:
+        located = UndeterminedError(error.cause, source.name, stated.line_of(error.variable))
+        located.variable = error.variable
+        raise located from None
+
+
+def _detect(file: DimacsFile) -> str:
+    source, header = file.source, file.header
+    syntaxes = [lines for lines in (file.competition_weights, file.w_weights, file.minic2d_weights) if lines]
+    if len(syntaxes) > 1:
+        cause = "weights are written in two dialects, whose defaults differ: choose one with --format"
+        raise source.error(cause, max(lines.lines[0] for lines in syntaxes))
+    if file.competition_weights:
+        return "competition"
+    if file.minic2d_weights:
+        return "minic2d"
+    if header.kind == "wcnf" and not file.w_weights and "vp" not in file.shown:
+        cause = "'p wcnf' without 'w' lines may be MaxSAT: pass --format competition2020 if the clauses have no weights"
+        raise source.error(cause, header.line)
+    if header.kind != "cnf":
+        return "competition2020"
+    marked = file.task is not None or "show" in file.shown
+    if not file.w_weights:
+        return "competition" if marked else "dimacs"
+    literals = set(file.w_weights.literals)
+    if not marked and min(literals) > 0:
+        return "cachet"
+    for literal, line in zip(file.w_weights.literals, file.w_weights.lines, strict=True):
+        if -literal not in literals:
+            cause = (
+                f"literal {literal} has a weight W and {-literal} has none, which tools read differently: "
+                "pass --format cachet or competition (1 - W), or competition2020 (1)"
+            )
+            raise source.error(cause, line)
+    return "competition" if marked else "competition2020"
+
+
+def _weight_lines(file: DimacsFile, dialect: str) -> WeightLines:
+    """The dialect decides the defaults only, so that no weight in the file is lost by naming one."""
+    stated = file.competition_weights + file.w_weights + file.minic2d_weights
+    if dialect == "dimacs":
+        if stated:
+            file.source.warn(f"ignored {len(stated.lines):,} weight(s), since the format is dimacs")
+        return WeightLines()
+    lines, needed = file.minic2d_weights.lines, 2 * file.header.num_vars
+    if (lines or dialect == "minic2d") and len(lines) != needed:
+        cause = f"'c weights' needs {needed:,} numbers, two for each variable, but has {len(lines):,}"
+        raise file.source.error(cause, lines[-1] if lines else None)
+    return stated
+
+
+def _parse_weights(source: Source, stated: WeightLines, dialect: str) -> Weights:
+    values: dict[str, Fraction] = {}
+    unweighted = Fraction(-1)  # Cachet's mark for 1 and 1, told by identity below
+    for text in dict.fromkeys(stated.texts):
+        try:
+            value = parse_number(text)
+            if value.numerator < 0:
+                if dialect != "cachet" or value != unweighted:
+                    raise InputError(f"the weight {quoted(text)} is negative")
+                value = unweighted
+        except InputError as error:
+            raise source.error(error.cause, stated.lines[stated.texts.index(text)]) from None
+        values[text] = value
+
+    weights = dict(zip(stated.literals, map(values.__getitem__, stated.texts), strict=True))
+    if len(weights) == len(stated.literals) and dialect != "cachet":
+        return weights
+    weights = {}
+    for literal, text, line in zip(stated.literals, stated.texts, stated.lines, strict=True):
+        value = values[text]
+        for target, weight in ((literal, ONE), (-literal, ONE)) if value is unweighted else ((literal, value),):
+            if (known := weights.setdefault(target, weight)) is not weight and known != weight:
+                raise source.error(f"literal {target} already has a different weight", line)
+    return weights
+
+
+def _settle_hidden(file: DimacsFile, weights: Weights, shown: set[int] | None) -> list[int]:
+    """Drop the weights outside a projection. Return the weighted variables outside an independent support."""
+    if shown is None:
+        return []
+    hidden = sorted(set(map(abs, weights)) - shown)
+    neutral = {variable for variable in hidden if weights.get(variable) == weights.get(-variable) == 1}
+    weighted = [variable for variable in hidden if variable not in neutral]
+    is_support = file.shown.keys() == {"ind"}
+    for variable in neutral if is_support else hidden:
+        weights.pop(variable, None)
+        weights.pop(-variable, None)
+    if weighted and not is_support:
+        file.source.warn(
+            f"dropped the weights of {len(weighted):,} variable(s) that are not shown, the first being {weighted[0]}"
+        )
+    return weighted if is_support else []
+
+
+def _pair_lone_weights(source: Source, stated: WeightLines, weights: Weights, dialect: str) -> None:
+    lone = [literal for literal in weights if -literal not in weights]
+    if dialect == "competition2020":
+        weights.update(dict.fromkeys(map(neg, lone), ONE))
+        return
+    for literal in lone:
+        weight = weights[literal]
+        if dialect == "cachet" and weight > 1:
+            cause = f"literal {literal} weighs more than 1, so Cachet's 1 - P for {-literal} would be negative"
+            raise source.error(cause, stated.line_of(abs(literal)))
+        if dialect != "cachet" and not 0 < weight < 1:
+            cause = f"literal {literal} has a weight outside (0, 1), so literal {-literal} needs one too"
+            raise source.error(cause, stated.line_of(abs(literal)))
+        weights[-literal] = 1 - weight
+    if lone and dialect != "cachet":
+        source.warn(f"{len(lone):,} variable(s) have one weight W only; took 1 - W for literal {-lone[0]} and its like")
+
+
+def _default_to_halves(weights: Weights, counted: Collection[int], defaulted: int) -> Fraction:
+    """Return the factor that the multiplier takes on."""
+    if defaulted > _MOST_LISTED_DEFAULTS:
+        return _HALF**defaulted
+    for variable in counted:
+        if variable not in weights:
+            weights[variable] = weights[-variable] = _HALF
+    return ONE

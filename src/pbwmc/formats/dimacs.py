@@ -1,0 +1,279 @@
+"""The syntax that all DIMACS dialects share. What the weight lines mean is left to `dialects`."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import compress, count
+from operator import not_
+from typing import NamedTuple
+
+from pbwmc.errors import InputError
+from pbwmc.formats.source import Source
+from pbwmc.formats.tokens import integer, integers, quoted
+from pbwmc.limits import MAX_VARIABLES
+from pbwmc.numbers import parse_number
+from pbwmc.problem import Clause
+
+# Every line that is not part of a clause. Weight lines can be most of a file, so a run of them is taken whole.
+_NOT_CLAUSES = re.compile(
+    r"\n(?![-0-9\n])(?:"
+    r"(?P<weights>c p weight -?[0-9]{1,9} \S+ 0(?=\n)(?:\nc p weight -?[0-9]{1,9} \S+ 0(?=\n)){0,50000}+)"
+    r"|[^\S\n]*+(?P<line>[^-+0-9\s].*))"
+)
+_LIKE_A_NUMBER = re.compile(r"[-+]?(?:[.,]?\d.*|nan|inf|infinity)", re.IGNORECASE)
+_SPACE = re.compile(r"\s")
+_PIECE = 2**18  # characters split at a time, which bounds the memory that tokens take
+
+_HEADER_KINDS = ("cnf", "wcnf", "pcnf", "wpcnf", "pwcnf")
+_TASKS = ("mc", "wmc", "pmc", "pwmc", "wpmc")
+_MAXSAT = "this is a MaxSAT file, which weighs clauses; model counting needs weights on literals"
+
+
+class Header(NamedTuple):
+    kind: str
+    num_vars: int
+    num_clauses: int
+    has_more_fields: bool
+    line: int
+
+
+@dataclass
+class WeightLines:
+    """Parallel lists, with an entry for each weight as it was written."""
+
+    literals: list[int] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.lines)
+
+    def __add__(self, other: "WeightLines") -> "WeightLines":
+        return WeightLines(self.literals + other.literals, self.texts + other.texts, self.lines + other.lines)
+
+    def append(self, literal: int, text: str, line: int) -> None:
+        self.literals.append(literal)
+        self.texts.append(text)
+        self.lines.append(line)
+
+    def line_of(self, variable: int) -> int | None:
+        pairs = zip(self.literals, self.lines, strict=True)
+        return next((line for literal, line in pairs if abs(literal) == variable), None)
+
+
+class DimacsFile:
+    """What a file states, with every variable checked against its header."""
+
+    header: Header
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.clauses: list[Clause] = []
+        self.xors: list[Clause] = []
+        self.task: str | None = None  # from `c t`
+        self.shown: dict[str, list[int]] = {}  # by keyword: show, vp or ind
+        self.competition_weights = WeightLines()
+        self.w_weights = WeightLines()
+        self.minic2d_weights = WeightLines()
+        self.multiplier: Fraction | None = None
+        self._headers: list[Header] = []
+        self._largest_by_line: list[tuple[int, int]] = []
+        self._clause_spans: list[tuple[int, int]] = []
+        self._open_xor: tuple[int, int] | None = None  # line and end offset of an XOR without its zero
+        self._text = "\n" + source.text  # so every line follows a line end, and their number is the line number
+
+        self._scan()
+        self.header = self._one_header()
+        self._check_variables()
+        self._read_clauses()
+
+    def _scan(self) -> None:
+        text, position, line = self._text, 0, 0
+        for found in _NOT_CLAUSES.finditer(text):
+            start, end = found.span()
+            if start > position:
+                self._clause_spans.append((position, start))
+            line += text.count("\n", position, start) + 1
+            position = end
+            if run := found["weights"]:
+                line = self._weight_run(run.split(), line)
+            elif found["line"].startswith("%"):
+                return
+            else:
+                try:
+                    self._directive(found["line"], line, end)
+                except InputError as error:
+                    raise self.source.error(error.cause, error.line or line) from None
+        self._clause_spans.append((position, len(text)))
+
+    def _weight_run(self, tokens: list[str], line: int) -> int:
+        after = line + len(tokens) // 6
+        self.competition_weights.literals += map(int, tokens[3::6])
+        self.competition_weights.texts += tokens[4::6]
+        self.competition_weights.lines += range(line, after)
+        return after - 1
+
+    def _directive(self, text: str, line: int, end: int) -> None:
+        if text[0] in "cC":
+            self._comment(text, line)
+        elif text[0] in "xX":
+            self._xor(text[1:], line, end)
+        else:
+            keyword, *fields = text.split()
+            match keyword.lower():
+                case "w":
+                    self.w_weights.append(*_weight(fields), line)
+                case "p":
+                    self._headers.append(_header(fields, line))
+                case "vp":
+                    self._show("vp", fields, line)
+                case "h":
+                    raise InputError(_MAXSAT)
+                case _:
+                    raise InputError(f"expected a clause, a comment or a DIMACS keyword, but found {quoted(text)}")
+
+    def _comment(self, text: str, line: int) -> None:
+        match text[:200].lower().split():
+            case ["c", "p", "weight", *_]:
+                self.competition_weights.append(*_weight(text.split()[3:]), line)
+            case ["c", "p", "show", *_]:
+                self._show("show", text.split()[3:], line)
+            case ["c", "ind", first, *_] if _LIKE_A_NUMBER.fullmatch(first):
+                self._show("ind", text.split()[2:], line)
+            case ["c", "t", task, *_] if task in _TASKS:
+                self.task = task
+            case ["c", "weights", first, *_] if _LIKE_A_NUMBER.fullmatch(first):
+                for index, weight in enumerate(text.split()[2:], len(self.minic2d_weights.lines)):
+                    self.minic2d_weights.append((index // 2 + 1) * (-1 if index % 2 else 1), weight, line)
+            case ["c", "must", "multiply", "by", *_]:
+                self._multiply(text.split()[4:])
+
+    def _multiply(self, fields: list[str]) -> None:
+        if not fields or fields[1:] not in ([], ["0"]):
+            raise InputError("MUST MULTIPLY BY takes one number, such as 1024 or 2**10")
+        if self.multiplier is not None:
+            raise InputError("a second MUST MULTIPLY BY line: merge the two into one")
+        self.multiplier = parse_number(fields[0])
+        if self.multiplier < 0:
+            raise InputError(f"the multiplier {quoted(fields[0])} is negative")
+
+    def _show(self, keyword: str, fields: list[str], line: int) -> None:
+        variables = integers(" ".join(fields), "a variable")
+        if variables and not variables[-1]:
+            variables.pop()
+        if (least := min(variables, default=1)) <= 0:
+            raise InputError(f"shown variables are positive, but the list holds {least}")
+        self.shown.setdefault(keyword, []).extend(variables)
+        self._largest_by_line.append((max(variables, default=0), line))
+
+    def _xor(self, text: str, line: int, end: int) -> None:
+        if self._open_xor:
+            raise InputError("an XOR must end with 0 on its own line", line=self._open_xor[0])
+        literals = integers(text, "a literal")
+        if literals and not literals[-1]:
+            literals.pop()
+        else:
+            self._open_xor = (line, end)
+        if 0 in literals:
+            raise InputError("an XOR line goes on after its 0")
+        self.xors.append(tuple(literals))
+        self._largest_by_line.append((max(map(abs, literals), default=0), line))
+
+    def _one_header(self) -> Header:
+        if not self._headers:
+            raise self.source.error("no 'p cnf VARIABLES CLAUSES' header, and no other known format")
+        first = self._headers[0]
+        for other in self._headers:
+            if (other.kind, other.num_vars) != (first.kind, first.num_vars):
+                raise self.source.error(f"this header contradicts the one on line {first.line}", other.line)
+        weighs_literals = self.w_weights or self.competition_weights
+        if first.kind == "wcnf" and first.has_more_fields and not weighs_literals:
+            raise self.source.error(_MAXSAT, first.line)
+        return first
+
+    def _check_variables(self) -> None:
+        num_vars = self.header.num_vars
+        for largest, line in self._largest_by_line:
+            if largest > num_vars:
+                raise self._beyond_header(largest, line)
+        for weights in (self.competition_weights, self.w_weights):
+            if 0 in weights.literals:
+                raise self.source.error("0 is not a literal, so it has no weight", weights.line_of(0))
+            if (largest := max(map(abs, weights.literals), default=0)) > num_vars:
+                raise self._beyond_header(largest, weights.line_of(largest))
+
+    def _beyond_header(self, variable: int, line: int | None) -> InputError:
+        return self.source.error(f"variable {variable} is beyond the header's {self.header.num_vars} variables", line)
+
+    def _read_clauses(self) -> None:
+        unfinished: list[int] = []
+        for start, end in self._pieces():
+            literals = self._literals(start, end)
+            zeros = list(compress(count(), map(not_, literals)))
+            if zeros:
+                self.clauses.append((*unfinished, *literals[: zeros[0]]))
+                after_zeros = map((1).__add__, zeros)
+                self.clauses += map(literals.__getitem__, map(slice, after_zeros, zeros[1:]))
+                unfinished = list(literals[zeros[-1] + 1 :])
+            else:
+                unfinished += literals
+            if literals and self._open_xor and start >= self._open_xor[1]:
+                raise self.source.error("an XOR must end with 0 on its own line", self._open_xor[0])
+        if unfinished:
+            self.clauses.append(tuple(unfinished))
+        self._check_count(bool(unfinished))
+
+    def _pieces(self) -> Iterator[tuple[int, int]]:
+        for start, end in self._clause_spans:
+            while end - start > _PIECE and (space := _SPACE.search(self._text, start + _PIECE, end)):
+                yield start, space.start()
+                start = space.start()
+            yield start, end
+
+    def _literals(self, start: int, end: int) -> tuple[int, ...]:
+        try:
+            literals = tuple(integers(self._text[start:end], "a literal"))
+        except InputError:
+            raise self._first_fault(start, end) from None
+        if literals and max(max(literals), -min(literals)) > self.header.num_vars:
+            raise self._first_fault(start, end)
+        return literals
+
+    def _first_fault(self, start: int, end: int) -> InputError:
+        for line, text in enumerate(self._text[start:end].split("\n"), self._text.count("\n", 0, start)):
+            try:
+                largest = max(map(abs, integers(text, "a literal")), default=0)
+            except InputError as error:
+                cut = self._text.rstrip().endswith(text.rstrip()) and text.split()[-1] == "-"
+                return self.source.error("the file is cut short inside a clause" if cut else error.cause, line)
+            if largest > self.header.num_vars:
+                return self._beyond_header(largest, line)
+        raise AssertionError("a faulty piece has a faulty line")
+
+    def _check_count(self, last_is_open: bool) -> None:
+        found = len(self.clauses) + len(self.xors)
+        declared = self.header.num_clauses
+        if (last_is_open or self._open_xor) and found < declared:
+            cause = f"the file is cut short: clause {found:,} of {declared:,} has no final 0"
+            raise self.source.error(cause, self._text.rstrip().count("\n"))
+        # Writers differ on whether XORs count as clauses.
+        if declared not in (found, len(self.clauses)):
+            self.source.warn(f"the header declares {declared:,} clauses, but the file has {found:,}")
+
+
+def _header(fields: list[str], line: int) -> Header:
+    if len(fields) < 3 or fields[0].lower() not in _HEADER_KINDS:
+        raise InputError(f"expected 'p cnf VARIABLES CLAUSES', but found {quoted(' '.join(['p', *fields]))}")
+    num_vars, num_clauses = integer(fields[1], "the number of variables"), integer(fields[2], "the number of clauses")
+    if min(num_vars, num_clauses) < 0:
+        raise InputError("the header holds a negative count")
+    if num_vars > MAX_VARIABLES:
+        raise InputError(f"{num_vars:,} variables; the limit is {MAX_VARIABLES:,} variables")
+    return Header(fields[0].lower(), num_vars, num_clauses, len(fields) > 3, line)
+
+
+def _weight(fields: list[str]) -> tuple[int, str]:
+    if len(fields) < 2 or fields[2:] not in ([], ["0"]):
+        raise InputError(f"expected a literal, its weight and 0, but found {quoted(' '.join(fields))}")
+    return integer(fields[0], "a literal"), fields[1]

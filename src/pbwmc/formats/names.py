@@ -1,0 +1,7 @@
+"""The names that `--format` and `--cachet-default` take."""
+
+CNF_FORMATS = ("dimacs", "competition", "competition2020", "cachet", "minic2d")
+NETWORK_FORMATS = ("bif", "uai", "xmlbif", "net", "xdsl")
+FORMATS = CNF_FORMATS + NETWORK_FORMATS
+
+CACHET_DEFAULTS = ("half", "one")

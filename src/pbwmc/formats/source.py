@@ -1,0 +1,161 @@
+"""From a path to clean text: decompressed, decoded and with plain line ends, whatever saved it."""
+
+import codecs
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pbwmc.errors import InputError, PbwmcWarning
+from pbwmc.limits import MAX_FILE_BYTES
+
+Path = str | os.PathLike[str]
+
+_BLOCK = 2**20
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\x00": "xz", **{b"BZh%d" % level: "bz2" for level in range(1, 10)}}
+_UNSUPPORTED = {b"PK\x03\x04": "a zip archive", b"\x28\xb5\x2f\xfd": "a zstd archive", b"7z\xbc\xaf": "a 7z archive"}
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Source(NamedTuple):
+    name: str
+    text: str
+
+    def line_at(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(cause, self.name, line)
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.name}: {message}", PbwmcWarning, stacklevel=2)
+
+
+def load(path: Path) -> Source:
+    """Read a file, or standard input for "-"."""
+    name = "<stdin>" if path == "-" else os.fsdecode(path)
+    try:
+        return Source(name, _tidy(_decode(_unpack(_raw_bytes(path)))))
+    except InputError as error:
+        raise InputError(error.cause, name) from None
+
+
+def _raw_bytes(path: Path) -> bytearray:
+    try:
+        if path != "-":
+            with open(path, "rb") as stream:
+                return _bounded(_blocks(stream))
+        if sys.stdin is None:
+            raise InputError("standard input is closed")
+        if isinstance(buffer := getattr(sys.stdin, "buffer", None), io.BufferedIOBase):
+            return _bounded(_blocks(buffer))
+        return _bounded(iter(lambda: sys.stdin.read(_BLOCK).encode(), b""))
+    except FileNotFoundError:
+        raise InputError("no such file") from None
+    except InputError:
+        raise
+    except TimeoutError:  # an OSError by descent, but it is the caller's time limit
+        raise
+    except (OSError, ValueError) as error:
+        if os.path.isdir(path):
+            raise InputError("this is a folder, not a file") from None
+        raise InputError(f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _blocks(stream: io.BufferedIOBase) -> Iterator[bytes]:
+    return iter(lambda: stream.read(_BLOCK), b"")
+
+
+def _bounded(blocks: Iterator[bytes]) -> bytearray:
+    data = bytearray()
+    for block in blocks:
+        data += block
+        if len(data) > MAX_FILE_BYTES:
+            raise InputError(f"too large; the limit is {MAX_FILE_BYTES // 2**20:,} MiB after decompression")
+    return data
+
+
+def _unpack(data: bytearray) -> bytearray:
+    # Twice, because web servers compress files that are compressed already.
+    for _ in range(2):
+        if kind := next((kind for magic, kind in _COMPRESSIONS.items() if data.startswith(magic)), None):
+            data = _decompress(data, kind)
+    archive = next((kind for magic, kind in _UNSUPPORTED.items() if data.startswith(magic)), None)
+    if archive or data[257:263] in (b"ustar\x00", b"ustar "):
+        raise InputError(f"this is {archive or 'a tar archive'}: unpack it first")
+    return data
+
+
+def _decompress(data: bytearray, kind: str) -> bytearray:
+    stream: io.BufferedIOBase
+    damage: type[Exception]
+    if kind == "gzip":
+        import gzip
+        import zlib
+
+        stream, damage = gzip.GzipFile(fileobj=io.BytesIO(data)), zlib.error
+    elif kind == "xz":
+        import lzma
+
+        stream, damage = lzma.LZMAFile(io.BytesIO(data)), lzma.LZMAError  # noqa: SIM115
+    else:
+        import bz2
+
+        stream, damage = bz2.BZ2File(io.BytesIO(data)), OSError
+    try:
+        with stream:
+            return _bounded(_blocks(stream))
+    except EOFError:
+        raise InputError(f"the {kind} archive is cut short") from None
+    except TimeoutError:
+        raise
+    except (OSError, damage) as error:
+        raise InputError(f"the {kind} archive is damaged: {error}") from None
+
+
+def _decode(data: bytearray) -> str:
+    if wide := _wide_encoding(data):
+        try:
+            return data.decode(wide)
+        except UnicodeDecodeError:
+            raise InputError(f"the file starts as {wide.upper()}, but is damaged or cut short") from None
+    data = data.removeprefix(codecs.BOM_UTF8) if data.startswith(codecs.BOM_UTF8) else data
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        # Keywords and numbers are ASCII in every code page, so a wrong guess can only change how a name looks.
+        # Latin-1 fills the five holes of Windows-1252, which keeps different names different.
+        table = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+        return codecs.charmap_decode(data, "strict", table)[0]  # type: ignore[arg-type]
+
+
+def _wide_encoding(data: bytearray) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero half of each ASCII character.
+    even, odd = data[0:200:2], data[1:200:2]
+    if 2 * odd.count(0) > len(odd) and 2 * even.count(0) < len(even):
+        return "utf-16-le"
+    if 2 * even.count(0) > len(even) and 2 * odd.count(0) < len(odd):
+        return "utf-16-be"
+    return None
+
+
+def _tidy(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").replace("\u2212", "-")
+    text = text.rstrip("\x1a\x00")  # DOS's end-of-file mark, and padding
+    if "\x00" in text:
+        raise InputError("this is binary data, not a text file")
+    return text
