@@ -12,11 +12,18 @@ _FIRST_WORDS = re.compile(
     r"|(?P<net>net\s*(?:\{|%)|(?:class|node|discrete|continuous|potential)\s+[^\s{]+(?:\s+\w+)?\s*\{)",
     re.IGNORECASE,
 )
-_XML_ROOT = re.compile(r"<(?:(?P<xmlbif>bif)|(?P<xdsl>smile)|(?P<html>html|!doctype html|head|body))\b", re.IGNORECASE)
+_XML_ROOT = re.compile(r"<(?:(?P<xmlbif>bif)|(?P<xdsl>smile))\b", re.IGNORECASE)
+_WEB_PAGE = re.compile(r"\s*+(?:<\?xml[^>]*>\s*+)?<(?:!doctype html|html|head|body|title|h1)[\s>]", re.IGNORECASE)
+
+
+def refuse_web_page(source: Source) -> None:
+    if _WEB_PAGE.match(source.text):
+        raise source.error("this is an HTML page, perhaps from a failed download")
 
 
 def network_format(source: Source) -> str | None:
     """None stands for the DIMACS family, whose dialects only a full scan tells apart."""
+    refuse_web_page(source)
     text = source.text
     preamble = _PREAMBLE.match(text)
     start = preamble.end() if preamble else 0
@@ -26,8 +33,6 @@ def network_format(source: Source) -> str | None:
         root = _XML_ROOT.search(text, start)
         if root is None:
             raise source.error("this is XML or HTML, but neither XMLBIF nor XDSL")
-        if root.lastgroup == "html":
-            raise source.error("this is an HTML page, perhaps from a failed download")
         return root.lastgroup
     if text.startswith("version https://git-lfs", start):
         raise source.error("this is a Git LFS pointer, not the file itself: run git lfs pull")

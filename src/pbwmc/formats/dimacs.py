@@ -1,16 +1,15 @@
 """The syntax that all DIMACS dialects share. What the weight lines mean is left to `dialects`."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import compress, count
+from itertools import chain, compress, count
 from operator import not_
 from typing import NamedTuple
 
 from pbwmc.errors import InputError
 from pbwmc.formats.source import Source
-from pbwmc.formats.tokens import integer, integers, quoted
+from pbwmc.formats.tokens import integer, integers, pieces, quoted
 from pbwmc.limits import MAX_VARIABLES
 from pbwmc.numbers import parse_number
 from pbwmc.problem import Clause
@@ -22,8 +21,6 @@ _NOT_CLAUSES = re.compile(
     r"|[^\S\n]*+(?P<line>[^-+0-9\s].*))"
 )
 _LIKE_A_NUMBER = re.compile(r"[-+]?(?:[.,]?\d.*|nan|inf|infinity)", re.IGNORECASE)
-_SPACE = re.compile(r"\s")
-_PIECE = 2**18  # characters split at a time, which bounds the memory that tokens take
 
 _HEADER_KINDS = ("cnf", "wcnf", "pcnf", "wpcnf", "pwcnf")
 _TASKS = ("mc", "wmc", "pmc", "pwmc", "wpmc")
@@ -208,7 +205,7 @@ class DimacsFile:
 
     def _read_clauses(self) -> None:
         unfinished: list[int] = []
-        for start, end in self._pieces():
+        for start, end in chain.from_iterable(pieces(self._text, *span) for span in self._clause_spans):
             literals = self._literals(start, end)
             zeros = list(compress(count(), map(not_, literals)))
             if zeros:
@@ -223,13 +220,6 @@ class DimacsFile:
         if unfinished:
             self.clauses.append(tuple(unfinished))
         self._check_count(bool(unfinished))
-
-    def _pieces(self) -> Iterator[tuple[int, int]]:
-        for start, end in self._clause_spans:
-            while end - start > _PIECE and (space := _SPACE.search(self._text, start + _PIECE, end)):
-                yield start, space.start()
-                start = space.start()
-            yield start, end
 
     def _literals(self, start: int, end: int) -> tuple[int, ...]:
         try:

@@ -1,10 +1,23 @@
-"""Integers from text, without what Python's `int` also takes: underscores and other scripts' digits."""
+"""Tokens and integers from text, without what Python's `int` also takes: underscores and other scripts' digits."""
+
+import re
+from collections.abc import Iterator
 
 from pbwmc.errors import InputError
 from pbwmc.limits import MAX_DIGITS
 
 # No count or index comes near this, and messages stay short.
 _LONGEST_INTEGER = 30
+_PIECE = 2**18
+_SPACE = re.compile(r"\s")
+
+
+def pieces(text: str, start: int, end: int) -> Iterator[tuple[int, int]]:
+    """Cut a span at white space. Splitting a piece at a time bounds the memory that tokens take."""
+    while end - start > _PIECE and (space := _SPACE.search(text, start + _PIECE, end)):
+        yield start, space.start()
+        start = space.start()
+    yield start, end
 
 
 def quoted(text: str) -> str:

@@ -1,0 +1,99 @@
+"""What all network readers share: entries as floats, the limits on size, and the checks on a Bayesian network."""
+
+import math
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pbwmc.errors import InputError
+from pbwmc.formats.source import Source
+from pbwmc.formats.tokens import quoted
+from pbwmc.limits import MAX_TABLE_ENTRIES
+from pbwmc.network import Factor, Network, Variable
+from pbwmc.numbers import parse_number
+
+MAX_SCOPE = 32  # well inside numpy's limit on axes; only variables with a single state can get there
+MAX_STATES = 2**20
+
+_ROW_TOLERANCE = 0.01
+_SAFE_FLOAT = re.compile(r"\d{1,30}(?:\.\d{0,60})?(?:[eE][+-]?\d\d?)?", re.ASCII)
+_MOST_CACHED = 2**16
+
+
+class Entries(dict[str, float]):
+    """Maps a token to its value. Tables repeat few values, so each is checked once."""
+
+    def __missing__(self, token: str) -> float:
+        if len(self) >= _MOST_CACHED:
+            self.clear()
+        value = self[token] = float(token) if _SAFE_FLOAT.fullmatch(token) else _checked_entry(token)
+        return value
+
+
+def _checked_entry(token: str) -> float:
+    exact = parse_number(token)
+    if exact < 0:
+        raise InputError(f"the entry {quoted(token)} is negative")
+    if exact > sys.float_info.max or (exact and not float(exact)):
+        raise InputError(f"{quoted(token)} is out of range; the limit for a table entry is 5e-324 to 1.8e308, or 0")
+    return float(exact)
+
+
+class TableBudget:
+    """Refuses a table by its declared shape, before any memory is spent on it."""
+
+    def __init__(self) -> None:
+        self._spent = 0
+
+    def admit(self, shape: Sequence[int]) -> int:
+        limit = f"the limit is {MAX_TABLE_ENTRIES:,} table entries"
+        size = math.prod(shape[: 2 * MAX_SCOPE])
+        if size > MAX_TABLE_ENTRIES:
+            raise InputError(f"a table has {f'{size:,}' if size < 10**18 else 'over 10^18'} entries; {limit}")
+        if len(shape) > MAX_SCOPE:
+            raise InputError(f"a table has {len(shape):,} variables; the limit is {MAX_SCOPE} variables in a table")
+        self._spent += size
+        if self._spent > MAX_TABLE_ENTRIES:
+            raise InputError(f"the tables have {self._spent:,} entries so far; {limit} in all")
+        return size
+
+
+def first_repeated(names: Iterable[str]) -> str | None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            return name
+        seen.add(name)
+    return None
+
+
+def find_cycle(factors: Sequence[Factor]) -> list[int]:
+    """Variables that are each a parent of the next, the last being the first again. Empty if there is no cycle."""
+    parents: Mapping[int, tuple[int, ...]] = {factor.scope[-1]: factor.scope[:-1] for factor in factors if factor.scope}
+    try:
+        TopologicalSorter(parents).prepare()
+    except CycleError as error:
+        return list(error.args[1])
+    return []
+
+
+def describe_cycle(cycle: Sequence[int], variables: Sequence[Variable]) -> str:
+    names = [quoted(variables[index].name) for index in cycle]
+    return "the network has a cycle: " + " -> ".join(names if len(names) <= 8 else [*names[:6], "…", names[-1]])
+
+
+def rows_off_one(values: NDArray[np.float64]) -> bool:
+    with np.errstate(over="ignore"):
+        return bool(np.abs(values.sum(axis=-1) - 1).max() > _ROW_TOLERANCE + 1e-9)
+
+
+def warn_of_row_sums(source: Source, network: Network) -> None:
+    if children := [factor.scope[-1] for factor in network.factors if factor.scope and rows_off_one(factor.values)]:
+        source.warn(
+            f"{len(children):,} table(s) have rows more than {_ROW_TOLERANCE:.0%} away from summing to 1, "
+            f"the first being that of {quoted(network.variables[children[0]].name)}; they are used as written"
+        )

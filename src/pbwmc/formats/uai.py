@@ -1,0 +1,143 @@
+"""The format of the UAI inference competitions. Variables and states are named by their numbers."""
+
+import re
+from itertools import chain, islice
+
+import numpy as np
+
+from pbwmc.errors import InputError
+from pbwmc.formats.source import Source
+from pbwmc.formats.tables import MAX_STATES, Entries, TableBudget, describe_cycle, find_cycle, warn_of_row_sums
+from pbwmc.formats.tokens import integer, pieces, quoted
+from pbwmc.limits import MAX_TABLE_ENTRIES, MAX_VARIABLES
+from pbwmc.network import Factor, Network, Variable
+
+_COMMENT = re.compile(r"(?:#|//|%).*")
+_BATCH = 2**16
+
+
+class _Tokens:
+    """Line breaks mean nothing in this format, so a line is worked out only for an error."""
+
+    def __init__(self, source: Source) -> None:
+        text = source.text
+        self._source = Source(source.name, _COMMENT.sub("", text) if any(mark in text for mark in "#/%") else text)
+        text = self._source.text
+        self._stream = chain.from_iterable(text[start:end].split() for start, end in pieces(text, 0, len(text)))
+        self._entries = Entries()
+        self.taken = 0
+
+    def next(self) -> str | None:
+        token = next(self._stream, None)
+        self.taken += token is not None
+        return token
+
+    def count(self, what: str) -> int:
+        if (token := self.next()) is None:
+            raise InputError(f"the file is cut short: expected {what}")
+        if (value := integer(token, what)) < 0:
+            raise InputError(f"expected {what}, but found {value}")
+        return value
+
+    def entries(self, size: int) -> list[float]:
+        values: list[float] = []
+        try:
+            values.extend(map(self._entries.__getitem__, islice(self._stream, size)))
+        except InputError:
+            self.taken += 1
+            raise
+        finally:
+            self.taken += len(values)
+        if len(values) < size:
+            raise InputError("the file is cut short inside a table, or a table has too few entries")
+        return values
+
+    def line_of(self, taken: int) -> int:
+        text = self._source.text
+        for start, end in pieces(text, 0, len(text)):
+            tokens = list(re.finditer(r"\S+", text[start:end]))
+            if 0 < taken <= len(tokens):
+                return self._source.line_at(start + tokens[taken - 1].start())
+            taken -= len(tokens)
+        return 1
+
+
+def read_uai(source: Source) -> Network:
+    tokens = _Tokens(source)
+    try:
+        kind = (tokens.next() or "").upper()
+        if kind not in ("BAYES", "MARKOV"):
+            raise InputError(f"expected BAYES or MARKOV, but found {quoted(kind)}")
+        sizes = _domain_sizes(tokens)
+        scopes = _scopes(tokens, sizes)
+        factors = tuple(_factor(tokens, number, scope, sizes) for number, (scope, _) in enumerate(scopes))
+        if (extra := tokens.next()) is not None:
+            raise InputError(f"{quoted(extra)} follows the last table, so some table has too many entries")
+    except InputError as error:
+        raise source.error(error.cause, tokens.line_of(tokens.taken)) from None
+
+    network = Network(_variables(sizes), factors, dialect="uai")
+    if kind == "BAYES":
+        places = {scope[-1]: place for scope, place in scopes if scope}
+        if not len(places) == len(factors) == len(sizes):
+            source.warn("a BAYES file has one table for each variable, but this does not; it is read as MARKOV")
+        elif cycle := find_cycle(factors):
+            line = tokens.line_of(max(places[index] for index in cycle))
+            raise source.error(describe_cycle(cycle, network.variables), line)
+        else:
+            warn_of_row_sums(source, network)
+    return network
+
+
+def _domain_sizes(tokens: _Tokens) -> list[int]:
+    num_vars = tokens.count("the number of variables")
+    if num_vars > MAX_VARIABLES:
+        raise InputError(f"{num_vars:,} variables; the limit is {MAX_VARIABLES:,} variables")
+    sizes, total = [], 0
+    for index in range(num_vars):
+        size = tokens.count("a number of states")
+        total += size
+        if not size:
+            raise InputError(f"variable {index} has no states")
+        if size > MAX_STATES:
+            raise InputError(f"variable {index} has {size:,} states; the limit is {MAX_STATES:,} states")
+        if total > MAX_TABLE_ENTRIES:
+            raise InputError(f"{total:,} states so far; the limit is {MAX_TABLE_ENTRIES:,} states in all")
+        sizes.append(size)
+    return sizes
+
+
+def _scopes(tokens: _Tokens, sizes: list[int]) -> list[tuple[tuple[int, ...], int]]:
+    """Each scope, with the place of its last token."""
+    scopes, budget = [], TableBudget()
+    for _ in range(tokens.count("the number of tables")):
+        scope: dict[int, int] = {}
+        for _ in range(tokens.count("the size of a scope")):
+            index = tokens.count("a variable")
+            if index >= len(sizes):
+                raise InputError(f"a scope holds variable {index}, but the {len(sizes)} variables count from 0")
+            if index in scope:
+                raise InputError(f"a scope holds variable {index} twice")
+            scope[index] = sizes[index]
+        budget.admit(list(scope.values()))
+        scopes.append((tuple(scope), tokens.taken))
+    return scopes
+
+
+def _factor(tokens: _Tokens, number: int, scope: tuple[int, ...], sizes: list[int]) -> Factor:
+    values = np.empty([sizes[index] for index in scope])
+    declared = tokens.count(f"the size of table {number} (is the table before it too long or too short?)")
+    if declared > MAX_TABLE_ENTRIES:
+        raise InputError(f"table {number} has {declared:,} entries; the limit is {MAX_TABLE_ENTRIES:,} table entries")
+    if declared != values.size:
+        raise InputError(f"table {number} declares {declared:,} entries, but its scope has {values.size:,}")
+    flat = values.reshape(-1)
+    for start in range(0, declared, _BATCH):
+        flat[start : start + _BATCH] = tokens.entries(min(_BATCH, declared - start))
+    return Factor(scope, values)
+
+
+def _variables(sizes: list[int]) -> tuple[Variable, ...]:
+    numerals = tuple(map(str, range(max(sizes, default=0))))
+    states = {size: numerals[:size] for size in set(sizes)}
+    return tuple(Variable(str(index), states[size]) for index, size in enumerate(sizes))
