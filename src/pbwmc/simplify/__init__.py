@@ -1,0 +1,1 @@
+"""From the problem as stated to independent components, and from their models back."""

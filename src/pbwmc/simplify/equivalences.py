@@ -1,0 +1,49 @@
+"""Replace literals that are equal in every model by one of them."""
+
+from pbwmc.clauses import normal_clauses, normal_xor
+from pbwmc.simplify.gates import Gate
+from pbwmc.simplify.workspace import Contradiction, Workspace
+
+
+def merge_equivalent(space: Workspace) -> bool:
+    """Return whether anything changed."""
+    pairs = [clause for clause in space.clauses if len(clause) == 2]
+    present = set(pairs)
+    opposite = [pair for pair in pairs if (-pair[1], -pair[0]) in present]
+    opposite += [xor for xor in space.xors if len(xor) == 2]
+    leaders: dict[int, int] = {}
+
+    def leader(literal: int) -> int:
+        path = []
+        while literal in leaders:
+            path.append(literal)
+            literal = leaders[literal]
+        for member in path:
+            leaders[member], leaders[-member] = literal, -literal
+        return literal
+
+    def rank(literal: int) -> tuple[bool, bool, int]:
+        # A shown variable must never be replaced by a hidden one.
+        return abs(literal) not in space.pinned, abs(literal) in space.hidden, abs(literal)
+
+    for first, second in opposite:
+        stays, goes = sorted((leader(first), leader(-second)), key=rank)
+        if stays == -goes:
+            raise Contradiction
+        if stays != goes and abs(goes) not in space.pinned:
+            leaders[goes], leaders[-goes] = stays, -stays
+    if not leaders:
+        return False
+    for variable in [literal for literal in leaders if literal > 0]:
+        same = leader(variable)
+        if variable in space.weights:
+            for sign in 1, -1:
+                space.weights[sign * same] = space.weights.get(sign * same, 0.0) + space.weights.pop(sign * variable)
+        space.remove(variable, Gate(variable, [(variable, -same)]))
+    replaced = leaders.keys()
+    untouched = [clause for clause in space.clauses if replaced.isdisjoint(clause)]
+    rewritten = ([leaders.get(lit, lit) for lit in clause] for clause in space.clauses if not replaced.isdisjoint(clause))
+    space.clauses = list(dict.fromkeys(untouched + normal_clauses(rewritten)))
+    xors = (normal_xor(leaders.get(literal, literal) for literal in xor) for xor in space.xors)
+    space.xors = [xor for xor in xors if xor is not None]
+    return True

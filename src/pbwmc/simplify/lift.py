@@ -1,0 +1,251 @@
+"""Recover finite-domain variables and tables from clauses. Every step is proved by the clauses that it removes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from pbwmc.clauses import exactly_one, normal_clauses, normal_xor
+from pbwmc.network import Network
+from pbwmc.numbers import log2
+from pbwmc.problem import Clause, Problem
+from pbwmc.simplify.gates import occurrences
+from pbwmc.tables import Domain, Table, absorb, aligned, forbidding, places_of, scope_of, select
+
+# A table may be this many times larger than the list of clauses or parameters that it replaces.
+MAX_GROWTH = 1024
+MAX_CELLS = 2**20
+
+
+@dataclass(frozen=True)
+class Lifted:
+    """A problem whose models correspond one to one to the user's, with the same weights."""
+
+    num_vars: int
+    clauses: list[Clause]
+    xors: list[Clause] = field(default_factory=list)
+    weights: dict[int, float] = field(default_factory=dict)  # log2, by literal, of variables outside the domains
+    hidden: frozenset[int] = frozenset()
+    domains: list[Domain] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    parameters: dict[int, list[Clause]] = field(default_factory=dict)  # now table entries; the clauses define each
+
+
+def state_literals(network: Network) -> list[Domain]:
+    domains: list[Domain] = []
+    top = 0
+    for variable in network.variables:
+        size = len(variable.states)
+        domains.append((-top - 1, top + 1) if size == 2 else tuple(range(top + 1, top + size + 1)))
+        top = domains[-1][-1]
+    return domains
+
+
+def lift_network(network: Network) -> Lifted:
+    domains = state_literals(network)
+    with np.errstate(divide="ignore"):
+        tables = [Table(factor.scope, np.asarray(np.log2(factor.values))) for factor in network.factors]
+    evidence: list[Clause] = [(domains[index][state],) for index, state in network.evidence.items()]
+    return Lifted(domains[-1][-1] if domains else 0, evidence, domains=domains, tables=tables)
+
+
+def unlifted(problem: Problem, *, weighted: bool = True) -> Lifted:
+    hidden: frozenset[int] = frozenset()
+    if problem.shown is not None:
+        hidden = frozenset(range(1, problem.num_vars + 1)).difference(problem.shown, problem.implied)
+    weights = {literal: log2(weight) for literal, weight in problem.weights.items()} if weighted else {}
+    return Lifted(
+        problem.num_vars,
+        normal_clauses(problem.clauses),
+        [xor for xor in map(normal_xor, problem.xors) if xor is not None],
+        {literal: weight for literal, weight in weights.items() if weight or weights[-literal]},
+        hidden,
+    )
+
+
+def lift(problem: Problem) -> Lifted:
+    plain = unlifted(problem)
+    return _Lifter(plain).run() if plain.weights else plain
+
+
+class _Lifter:
+    def __init__(self, plain: Lifted) -> None:
+        self.plain = plain
+        self.occurs = occurrences(plain.clauses)
+        self.in_xor = {abs(literal) for xor in plain.xors for literal in xor}
+        self.domains: list[Domain] = []
+        self.sizes: list[int] = []
+        self.places: dict[int, tuple[int, int]] = {}
+        self.parameters: dict[int, list[Clause]] = {}
+        self.inputs: set[int] = set()  # variables in the scope of a parameter, which therefore stay
+        self.entries: dict[tuple[int, ...], np.ndarray] = {}
+
+    def run(self) -> Lifted:
+        plain = self.plain
+        candidates = sorted({abs(literal) for literal in plain.weights} - self.in_xor)
+        conjunctions = self._conjunctions(candidates)
+        self._find_domains({abs(literal) for literal in conjunctions})
+        self._add_conjunctions(conjunctions)
+        for variable in candidates:
+            self._add_if_fixed_by_cubes(variable)
+        # A domain is kept only where it may meet a weight: elsewhere it would just hinder the Boolean steps.
+        if not self.parameters and not any(literal in plain.weights for literal in self.places):
+            return plain
+        return self._result()
+
+    def _clauses_of(self, variable: int) -> list[Clause]:
+        return self.occurs.get(variable, []) + self.occurs.get(-variable, [])
+
+    def _conjunctions(self, candidates: Iterable[int]) -> dict[int, list[int]]:
+        """Literals whose only clauses say that they equal a conjunction of shown literals, none of them such."""
+        found: dict[int, list[int]] = {}
+        used: set[int] = set()
+        for variable in candidates:
+            for literal in variable, -variable:
+                forward, backward = self.occurs.get(literal, []), self.occurs.get(-literal, [])
+                if len(forward) != 1 or not backward or len(backward) != len(forward[0]) - 1 or variable in used:
+                    continue
+                cube = [-other for other in forward[0] if other != literal]
+                implied = {clause[0] + clause[1] + literal for clause in backward if len(clause) == 2}
+                variables = set(map(abs, cube))
+                if implied == set(cube) and variables.isdisjoint(self.plain.hidden):
+                    found[literal] = cube
+                    used |= variables  # these occur in clauses of this gate, so they cannot be removed too
+                    break
+        return found
+
+    def _find_domains(self, excluded: set[int]) -> None:
+        """A clause whose literals exclude each other pairwise is a domain. Long ones first: short ones can be zeros."""
+        pairs = {clause for clause in self.plain.clauses if len(clause) == 2}
+        candidates = [
+            clause
+            for clause in self.plain.clauses
+            if len(clause) > 1
+            and (-clause[1], -clause[0]) in pairs
+            and all((-second, -first) in pairs for first, second in combinations(clause, 2))
+        ]
+        taken = excluded | self.plain.hidden
+        for clause in sorted(candidates, key=lambda clause: (-len(clause), clause[0] < 0)):
+            if taken.isdisjoint(map(abs, clause)):
+                taken.update(map(abs, clause))
+                self._add_domain(clause)
+
+    def _add_domain(self, domain: Domain) -> None:
+        self.places.update({literal: (len(self.domains), state) for state, literal in enumerate(domain)})
+        self.domains.append(domain)
+        self.sizes.append(len(domain))
+
+    def _in_domain(self, literal: int) -> bool:
+        return literal in self.places or -literal in self.places
+
+    def _shape(self, literals: Iterable[int]) -> tuple[frozenset[int], int]:
+        """A name for the scope of these literals and its size, before the Boolean ones among them are domains."""
+        names = set()
+        for literal in literals:
+            place = self.places.get(literal) or self.places.get(-literal)
+            names.add(place[0] if place else -abs(literal))
+        return frozenset(names), math.prod(self.sizes[name] if name >= 0 else 2 for name in names)
+
+    def _scope(self, literals: list[int]) -> tuple[int, ...]:
+        for literal in literals:
+            if not self._in_domain(literal):
+                self._add_domain((-abs(literal), abs(literal)))
+        return scope_of(literals, self.places)
+
+    def _table(self, scope: tuple[int, ...]) -> np.ndarray:
+        if scope not in self.entries:
+            self.entries[scope] = np.zeros([self.sizes[index] for index in scope])
+        return self.entries[scope]
+
+    def _add_conjunctions(self, conjunctions: dict[int, list[int]]) -> None:
+        by_shape = defaultdict(list)
+        for literal, cube in conjunctions.items():
+            by_shape[self._shape(cube)].append(literal)
+        weights = self.plain.weights
+        for (_, cells), literals in by_shape.items():
+            if cells > min(MAX_GROWTH * len(literals), MAX_CELLS):
+                continue
+            scope = self._scope(conjunctions[literals[0]])
+            table = self._table(scope)
+            for literal in literals:
+                inside = select(conjunctions[literal], scope, self.places, self.sizes)
+                true = table[inside] + weights[literal]
+                if weights[-literal]:
+                    table += weights[-literal]
+                table[inside] = true
+                self.parameters[abs(literal)] = self._clauses_of(abs(literal))
+                self.inputs.update(map(abs, conjunctions[literal]))
+
+    def _add_if_fixed_by_cubes(self, variable: int) -> None:
+        """Lift a variable whose clauses fix it in every state of their scope that the other clauses allow."""
+        if variable in self.parameters or variable in self.inputs or self._in_domain(variable):
+            return
+        if variable not in self.occurs or -variable not in self.occurs:
+            return
+        clauses = self._clauses_of(variable)
+        others = sorted({literal for clause in clauses for literal in clause} - {variable, -variable})
+        variables = set(map(abs, others))
+        if not others or not variables.isdisjoint(self.plain.hidden):
+            return
+        if self._shape(others)[1] > min(MAX_GROWTH * len(clauses), MAX_CELLS):
+            return
+        # Tried on domains of its own, so that a failure leaves no trace.
+        domains = list(dict.fromkeys(self._domain_of(literal) for literal in others))
+        places, sizes, scope = places_of(domains), list(map(len, domains)), tuple(range(len(domains)))
+        true, false = (
+            forbidding((_without(clause, -literal) for clause in self.occurs[-literal]), scope, places, sizes).log2
+            + self.plain.weights[literal]
+            for literal in (variable, -variable)
+        )
+        if (undecided := np.isfinite(true) & np.isfinite(false)).any():
+            allowed = forbidding(self._clauses_within(places), scope, places, sizes).log2
+            if np.isfinite(allowed[undecided]).any():
+                return
+        lifted_scope = self._scope(others)
+        own_scope = [self.places[domain[0]][0] for domain in domains]
+        self._table(lifted_scope)[...] += aligned(np.maximum(true, false), own_scope, lifted_scope)
+        self.parameters[variable] = clauses
+        self.inputs |= variables
+
+    def _domain_of(self, literal: int) -> Domain:
+        place = self.places.get(literal) or self.places.get(-literal)
+        return self.domains[place[0]] if place else (-abs(literal), abs(literal))
+
+    def _clauses_within(self, literals: Iterable[int]) -> set[Clause]:
+        variables = set(map(abs, literals))
+        nearby = (clause for variable in variables for clause in self._clauses_of(variable))
+        return {clause for clause in nearby if variables.issuperset(map(abs, clause))}
+
+    def _result(self) -> Lifted:
+        plain = self.plain
+        gone = {clause for clauses in self.parameters.values() for clause in clauses}
+        gone.update(tuple(sorted(clause)) for domain in self.domains for clause in exactly_one(domain))
+        weights = {literal: weight for literal, weight in plain.weights.items() if abs(literal) not in self.parameters}
+        for literal in [literal for literal in weights if self._in_domain(literal)]:
+            scope = scope_of([literal], self.places)
+            self._table(scope)[select([literal], scope, self.places, self.sizes)] += weights.pop(literal)
+        clauses: list[Clause] = []
+        by_scope = defaultdict(list)
+        for clause in plain.clauses:
+            if clause in gone:
+                continue
+            if len(clause) > 1 and all(map(self._in_domain, clause)):
+                by_scope[scope_of(clause, self.places)].append(clause)
+            else:
+                clauses.append(clause)
+        tables = [Table(scope, values) for scope, values in self.entries.items()]
+        for scope, zeros in by_scope.items():
+            if scope in self.entries or math.prod(self.sizes[i] for i in scope) <= min(64 * len(zeros), MAX_CELLS):
+                tables.append(forbidding(zeros, scope, self.places, self.sizes))
+            else:
+                clauses += zeros
+        return Lifted(
+            plain.num_vars, clauses, plain.xors, weights, plain.hidden, self.domains, absorb(tables), self.parameters
+        )
+
+
+def _without(clause: Clause, literal: int) -> Clause:
+    return tuple(other for other in clause if other != literal)

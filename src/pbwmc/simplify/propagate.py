@@ -1,0 +1,144 @@
+"""Unit propagation through clauses, XORs, domains and the zeros of tables."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from pbwmc.clauses import normal_xor
+from pbwmc.problem import Clause
+from pbwmc.simplify.workspace import Contradiction, Workspace
+from pbwmc.tables import Table, places_of
+
+
+def propagate(space: Workspace) -> None:
+    """Fix what is forced, and rewrite the formula without it."""
+    if space.domains or space.tables or any(len(row) < 2 for rows in (space.clauses, space.xors) for row in rows):
+        _Propagation(space).run()
+
+
+class _Propagation:
+    def __init__(self, space: Workspace) -> None:
+        self.space = space
+        self.true: set[int] = set()
+        self.queue: list[int] = []
+        self.places = places_of(space.domains)
+        self.live = [list(range(len(domain))) for domain in space.domains]
+        self.open_literals = list(map(len, space.clauses))
+        self.open_variables = list(map(len, space.xors))
+        self.clauses_with: dict[int, list[int]] = defaultdict(list)
+        self.xors_with: dict[int, list[int]] = defaultdict(list)
+        self.tables_with: dict[int, list[int]] = defaultdict(list)
+        for position, clause in enumerate(space.clauses):
+            for literal in clause:
+                self.clauses_with[literal].append(position)
+        for position, xor in enumerate(space.xors):
+            for literal in xor:
+                self.xors_with[abs(literal)].append(position)
+        self.stale_tables = {position for position, table in enumerate(space.tables) if table.has_zero}
+        for position in self.stale_tables:
+            for index in space.tables[position].scope:
+                self.tables_with[index].append(position)
+
+    def run(self) -> None:
+        space = self.space
+        for row in (*space.clauses, *space.xors, *space.domains):
+            if len(row) < 2:
+                self._check_clause(row)
+        while self.queue or self.stale_tables:
+            if self.queue:
+                self._follow(self.queue.pop())
+            else:
+                self._check_table(space.tables[self.stale_tables.pop()])
+        self._rewrite()
+
+    def _assign(self, literal: int) -> None:
+        if -literal in self.true:
+            raise Contradiction
+        if literal not in self.true:
+            self.true.add(literal)
+            self.queue.append(literal)
+
+    def _follow(self, literal: int) -> None:
+        space = self.space
+        for position in self.clauses_with.get(-literal, ()):
+            self.open_literals[position] -= 1
+            if self.open_literals[position] == 1:
+                self._check_clause(space.clauses[position])
+        for position in self.xors_with.get(abs(literal), ()):
+            self.open_variables[position] -= 1
+            if self.open_variables[position] == 1 and (rest := self._rest_of_xor(space.xors[position])) is not None:
+                self._check_clause(rest)
+        if place := self.places.get(literal):
+            for other in space.domains[place[0]]:
+                if other != literal:
+                    self._assign(-other)
+        if place := self.places.get(-literal):
+            index, state = place
+            self.live[index].remove(state)
+            if len(self.live[index]) < 2:
+                self._check_clause(space.domains[index])
+            self.stale_tables.update(self.tables_with.get(index, ()))
+
+    def _check_clause(self, clause: Clause) -> None:
+        """For a clause with at most one literal that is not false."""
+        last = next((literal for literal in clause if -literal not in self.true), None)
+        if last is None:
+            raise Contradiction
+        self._assign(last)
+
+    def _rest_of_xor(self, xor: Clause) -> Clause | None:
+        rest = [literal for literal in xor if literal not in self.true and -literal not in self.true]
+        if len(self.true.intersection(xor)) % 2 == 0:
+            return normal_xor(rest)
+        return normal_xor([-rest[0], *rest[1:]]) if rest else None
+
+    def _restricted(self, table: Table) -> np.ndarray:
+        values = table.log2
+        for axis, index in enumerate(table.scope):
+            if len(self.live[index]) < values.shape[axis]:
+                values = values.take(self.live[index], axis)
+        return values
+
+    def _check_table(self, table: Table) -> None:
+        allowed = self._restricted(table) > -math.inf
+        if allowed.all():
+            return
+        if not allowed.any():
+            raise Contradiction
+        axes = range(allowed.ndim)
+        for axis, index in enumerate(table.scope):
+            supported = allowed.any(axis=tuple(other for other in axes if other != axis)).tolist()
+            for state, possible in zip(self.live[index], supported, strict=True):
+                if not possible:
+                    self._assign(-self.space.domains[index][state])
+
+    def _rewrite(self) -> None:
+        space, true = self.space, self.true
+        false = {-literal for literal in true}
+        space.clauses = list(
+            dict.fromkeys(
+                clause if false.isdisjoint(clause) else tuple(literal for literal in clause if literal not in false)
+                for clause in space.clauses
+                if true.isdisjoint(clause)
+            )
+        )
+        space.xors = [rest for rest in map(self._rest_of_xor, space.xors) if rest is not None]
+        kept = {index: new for new, index in enumerate(i for i, live in enumerate(self.live) if len(live) > 1)}
+        tables = []
+        for table in space.tables:
+            values = self._restricted(table)
+            scope = tuple(kept[index] for index in table.scope if index in kept)
+            if not scope:
+                space.constants.append(values.item())
+            elif scope == table.scope and values is table.log2:
+                tables.append(table)
+            else:
+                tables.append(Table(scope, values.squeeze()))
+        space.tables = tables
+        space.domains = [tuple(space.domains[index][state] for state in self.live[index]) for index in kept]
+        for literal in true.intersection(space.weights):
+            space.constants.append(space.weights.pop(literal))
+            del space.weights[-literal]
+        space.true |= true
+        space.removed.update(map(abs, true))

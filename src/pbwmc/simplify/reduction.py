@@ -1,0 +1,116 @@
+"""The simplified problem, with the way back to the user's variables."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pbwmc.component import States
+from pbwmc.simplify.dead_gates import remove_dead_gates
+from pbwmc.simplify.equivalences import merge_equivalent
+from pbwmc.simplify.gates import Gate, Parity
+from pbwmc.simplify.lift import Lifted
+from pbwmc.simplify.propagate import propagate
+from pbwmc.simplify.split import Part, free_part, join, split
+from pbwmc.simplify.workspace import Contradiction, Workspace
+from pbwmc.tables import choose
+
+# Each round is a pass over the formula, and the later ones find little.
+MAX_ROUNDS = 10
+
+Values = NDArray[np.bool_]
+"""Many assignments: row v holds the user's variable v, with a column for each assignment."""
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A model of the user's is one model of each part and any values of the free variables.
+
+    It weighs 2**log2_constant times what those weigh.
+    """
+
+    num_vars: int
+    log2_constant: float
+    parts: Sequence[Part] = ()
+    free: dict[int, tuple[float, float]] = field(default_factory=dict)  # log2 of the weights of false and true
+    flat_free: Sequence[int] = ()  # free, with the one weight of both values in the constant
+    true: Collection[int] = ()
+    definitions: Sequence[Gate | Parity] = ()
+
+    @property
+    def is_zero(self) -> bool:
+        return self.log2_constant == -math.inf
+
+    @property
+    def log2_free_total(self) -> float:
+        """The count of everything outside the parts."""
+        totals = np.logaddexp2.reduce(np.array(list(self.free.values())).reshape(-1, 2), axis=1)
+        return math.fsum([self.log2_constant, len(self.flat_free), *totals.tolist()])
+
+    def whole(self) -> "Reduction":
+        """The same with a single part, on which a model's weight alone depends."""
+        part = join([*self.parts, *(free_part(variable, *weights) for variable, weights in self.free.items())])
+        return Reduction(self.num_vars, self.log2_constant, [part], {}, self.flat_free, self.true, self.definitions)
+
+    def extend(self, models: Iterable[tuple[Part, States]], count: int, rng: np.random.Generator) -> Values:
+        """Complete `count` models of the parts, with each free variable drawn by its own weight."""
+        values = np.zeros((self.num_vars + 1, count), dtype=np.bool_)
+        values[[literal for literal in self.true if literal > 0]] = True
+        for part, states in models:
+            for domain, row in zip(part.origins, states, strict=True):
+                for state, literal in enumerate(domain):
+                    values[abs(literal)] = row == state if literal > 0 else row != state
+        values[list(self.flat_free)] = rng.integers(2, size=(len(self.flat_free), count), dtype=np.bool_)
+        for variable, weights in self.free.items():
+            values[variable] = choose(np.broadcast_to(weights, (count, 2)), rng)
+        for definition in reversed(self.definitions):
+            evaluate(definition, values)
+        return values
+
+
+def evaluate(definition: Gate | Parity, values: Values) -> None:
+    output = definition.output
+    if isinstance(definition, Parity):
+        result = np.ones(values.shape[1], dtype=np.bool_)
+        for literal in definition.others:
+            result ^= values[literal] if literal > 0 else ~values[-literal]
+    else:
+        result = np.zeros(values.shape[1], dtype=np.bool_)
+        for clause in definition.clauses:
+            forced = np.ones_like(result)
+            for literal in clause:
+                if literal != output:
+                    forced &= ~values[literal] if literal > 0 else values[-literal]
+            result |= forced
+    values[abs(output)] = result if output > 0 else ~result
+
+
+def reduce(
+    lifted: Lifted, assumptions: Iterable[int] = (), *, simplify: bool = True, pinned: Collection[int] = ()
+) -> Reduction:
+    """Without `simplify`, only forced literals and free variables go, and the rest stays in one part."""
+    try:
+        space = Workspace(lifted, assumptions, pinned)
+        propagate(space)
+        if simplify:
+            for _ in range(MAX_ROUNDS):
+                if not merge_equivalent(space):
+                    break
+                propagate(space)
+            remove_dead_gates(space)
+    except Contradiction:
+        return Reduction(lifted.num_vars, -math.inf)
+    parts, free = split(space)
+    flat = [variable for variable in free if space.is_flat(variable)]
+    parameters = [Gate(v, [clause for clause in clauses if v in clause]) for v, clauses in lifted.parameters.items()]
+    return Reduction(
+        lifted.num_vars,
+        math.fsum([*space.constants, *(space.weights.get(variable, 0.0) for variable in flat)]),
+        parts if simplify or not parts else [join(parts)],
+        {v: (space.weights[-v], space.weights[v]) for v in free if not space.is_flat(v)},
+        flat,
+        space.true,
+        parameters + space.definitions,
+    )

@@ -1,0 +1,102 @@
+"""Split a formula into components that share no variable."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from pbwmc.component import Component, merge
+from pbwmc.problem import Clause
+from pbwmc.simplify.workspace import Workspace
+from pbwmc.tables import Domain, Table, absorb
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    component: Component
+    origins: Sequence[Domain]  # its domains, in the user's literals
+
+
+def join(parts: Sequence[Part]) -> Part:
+    return Part(merge([part.component for part in parts]), [domain for part in parts for domain in part.origins])
+
+
+def free_part(variable: int, log2_false: float, log2_true: float) -> Part:
+    table = Table((0,), np.array([log2_false, log2_true]))
+    return Part(Component(((-1, 1),), (table,), [], [], 1), [(-variable, variable)])
+
+
+def split(space: Workspace) -> tuple[list[Part], list[int]]:
+    """The components, and the shown variables that occur in nothing."""
+    links = [[space.domains[index][0] for index in table.scope] for table in space.tables]
+    root = _roots(chain(space.clauses, space.xors, space.domains, links))
+    members = defaultdict(list)
+    for variable in sorted(root):
+        members[root[variable]].append(variable)
+
+    def grouped(rows: Sequence[Sequence[int]]) -> dict[int, list[int]]:
+        groups = defaultdict(list)
+        for position, row in enumerate(rows):
+            groups[root[abs(row[0])]].append(position)
+        return groups
+
+    clauses, xors, domains, tables = map(grouped, (space.clauses, space.xors, space.domains, links))
+    parts = [
+        _part(space, variables, clauses[key], xors[key], domains[key], tables[key]) for key, variables in members.items()
+    ]
+    free = set(range(1, space.num_vars + 1)).difference(root, space.removed, space.hidden)
+    return parts, sorted(free)
+
+
+def _roots(rows: Iterable[Sequence[int]]) -> dict[int, int]:
+    """For each variable, one name for all that it is connected to. The smaller class is renamed at each union."""
+    root: dict[int, int] = {}
+    classes: dict[int, list[int]] = {}
+    for row in rows:
+        main = 0
+        for variable in map(abs, row):
+            other = root.get(variable)
+            if other is None:
+                main = root[variable] = main or variable
+                classes.setdefault(main, []).append(variable)
+            elif not main:
+                main = other
+            elif other != main:
+                if len(classes[other]) > len(classes[main]):
+                    main, other = other, main
+                root.update(dict.fromkeys(classes[other], main))
+                classes[main] += classes.pop(other)
+    return root
+
+
+def _part(
+    space: Workspace, variables: list[int], clauses: list[int], xors: list[int], domains: list[int], tables: list[int]
+) -> Part:
+    rename = {sign * old: sign * new for new, old in enumerate(variables, 1) for sign in (1, -1)}
+
+    def renamed(rows: Iterable[Clause]) -> list[Clause]:
+        return [tuple(map(rename.__getitem__, row)) for row in rows]
+
+    origins = [space.domains[index] for index in domains]
+    position = {index: new for new, index in enumerate(domains)}
+    own = [Table(tuple(map(position.__getitem__, space.tables[t].scope)), space.tables[t].log2) for t in tables]
+    covered = {abs(literal) for domain in origins for literal in domain}
+    origins += [(-variable, variable) for variable in variables if variable not in covered and variable not in space.hidden]
+    for index, domain in enumerate(origins):
+        if any(literal in space.weights for literal in domain):
+            own.append(Table((index,), np.array([_state_weight(space, domain, literal) for literal in domain])))
+    component = Component(
+        tuple(renamed(origins)),
+        tuple(absorb(own)),
+        renamed(space.clauses[position] for position in clauses),
+        renamed(space.xors[position] for position in xors),
+        len(variables),
+    )
+    return Part(component, origins)
+
+
+def _state_weight(space: Workspace, domain: Domain, chosen: int) -> float:
+    literals = {chosen, *(-literal for literal in domain if literal != chosen)}
+    return sum(space.weights.get(literal, 0.0) for literal in sorted(literals))

@@ -1,0 +1,57 @@
+"""The formula while it is being simplified."""
+
+import math
+from collections.abc import Collection, Iterable
+
+from pbwmc.problem import Clause
+from pbwmc.simplify.gates import Gate, Parity
+from pbwmc.simplify.lift import Lifted
+from pbwmc.tables import Table
+
+
+class Contradiction(Exception):
+    """No model has positive weight."""
+
+
+class Workspace:
+    """Each step keeps this true: the user's models of positive weight are this formula's, extended by `true` and
+    `definitions`, and each weighs 2**sum(constants) times what it weighs here."""
+
+    def __init__(self, lifted: Lifted, assumptions: Iterable[int], pinned: Collection[int] = ()) -> None:
+        self.num_vars = lifted.num_vars
+        self.clauses: list[Clause] = list(lifted.clauses)
+        self.xors: list[Clause] = list(lifted.xors)
+        self.weights = dict(lifted.weights)
+        self.hidden = lifted.hidden
+        self.domains = list(lifted.domains)
+        self.tables: list[Table] = list(lifted.tables)
+        self.true: set[int] = set()
+        self.removed: set[int] = set(lifted.parameters)
+        self.definitions: list[Gate | Parity] = []  # each rests on variables that were removed later, or never
+        self.constants: list[float] = []
+        # Only propagation may remove these.
+        self.pinned = {abs(literal) for domain in self.domains for literal in domain}.union(pinned)
+        assumed = set(assumptions)
+        if any(-literal in assumed for literal in assumed):
+            raise Contradiction
+        for literal in sorted(assumed):
+            self.clauses += _assuming(literal, lifted.parameters.get(abs(literal)))
+        self.clauses += [(-literal,) for literal, weight in self.weights.items() if weight == -math.inf]
+
+    def is_flat(self, variable: int) -> bool:
+        return self.weights.get(variable) == self.weights.get(-variable)
+
+    def remove(self, variable: int, definition: Gate | Parity | None = None) -> None:
+        """Drop a variable whose literals weigh the same. A hidden one needs no definition."""
+        self.removed.add(variable)
+        self.weights.pop(-variable, None)
+        self.constants.append(self.weights.pop(variable, 0.0))
+        if definition and variable not in self.hidden:
+            self.definitions.append(definition)
+
+
+def _assuming(literal: int, definition: list[Clause] | None) -> list[Clause]:
+    """A parameter is no longer a variable, so assuming it means asserting what its clauses then say."""
+    if definition is None:
+        return [(literal,)]
+    return [tuple(other for other in clause if other != -literal) for clause in definition if -literal in clause]

@@ -1,0 +1,135 @@
+"""Tables of weights over finite-domain variables."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Domain = tuple[int, ...]
+"""One literal for each state, of which exactly one is true. The Boolean variable v is (-v, v)."""
+
+Cube = tuple[int, ...]
+"""A conjunction of literals."""
+
+Places = Mapping[int, tuple[int, int]]
+"""The domain and the state that a literal stands for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """log2 of a weight for each combination of states; -inf forbids it. `scope` holds distinct domain indices."""
+
+    scope: tuple[int, ...]
+    log2: NDArray[np.float64]
+
+    @cached_property
+    def heaviest(self) -> float:
+        return float(self.log2.max())
+
+    @cached_property
+    def has_zero(self) -> bool:
+        return bool(self.log2.min() == -math.inf)
+
+    @cached_property
+    def lightest(self) -> float:
+        """Of the positive weights."""
+        return float(self.log2.min(where=self.log2 > -math.inf, initial=self.heaviest))
+
+    @property
+    def is_flat(self) -> bool:
+        return self.lightest == self.heaviest
+
+    @cached_property
+    def entries(self) -> list[float]:
+        entries: list[float] = self.log2.ravel().tolist()
+        return entries
+
+    def position(self, model: Sequence[int]) -> int:
+        """Where in `entries` the model's weight stands."""
+        position = 0
+        for index, size in zip(self.scope, self.log2.shape, strict=True):
+            position = position * size + model[index]
+        return position
+
+
+def aligned(values: NDArray[Any], scope: Sequence[int], wider: Sequence[int]) -> NDArray[Any]:
+    """A view of `values` that broadcasts over the axes of `wider`."""
+    axes = {index: axis for axis, index in enumerate(scope)}
+    shape = [values.shape[axes[index]] if index in axes else 1 for index in wider]
+    return values.transpose([axes[index] for index in wider if index in axes]).reshape(shape)
+
+
+def multiply(tables: Sequence[Table], scope: tuple[int, ...], sizes: Sequence[int]) -> Table:
+    total = np.zeros([sizes[index] for index in scope])
+    for table in tables:
+        total += aligned(table.log2, table.scope, scope)
+    return Table(scope, total)
+
+
+def absorb(tables: Iterable[Table]) -> list[Table]:
+    """Multiply each table into one whose scope contains its own, where there is one."""
+    kept: list[Table] = []
+    holders: dict[int, set[int]] = {}
+    for table in sorted(tables, key=lambda table: -len(table.scope)):
+        fewest, *others = sorted((holders.setdefault(index, set()) for index in table.scope), key=len)
+        if hosts := fewest.intersection(*others):
+            host = kept[min(hosts)]
+            kept[min(hosts)] = Table(host.scope, host.log2 + aligned(table.log2, table.scope, host.scope))
+        else:
+            for index in table.scope:
+                holders[index].add(len(kept))
+            kept.append(table)
+    return kept
+
+
+def places_of(domains: Iterable[Domain]) -> dict[int, tuple[int, int]]:
+    return {literal: (index, state) for index, domain in enumerate(domains) for state, literal in enumerate(domain)}
+
+
+def scope_of(literals: Iterable[int], places: Places) -> tuple[int, ...]:
+    return tuple(sorted({(places.get(literal) or places[-literal])[0] for literal in literals}))
+
+
+def select(cube: Iterable[int], scope: Sequence[int], places: Places, sizes: Sequence[int]) -> tuple[Any, ...]:
+    """The numpy index of the entries at which every literal of the cube is true."""
+    literals = list(cube)
+    chosen = dict(places[literal] for literal in literals if literal in places)
+    if len(chosen) == len(literals):
+        return tuple(chosen.get(index, slice(None)) for index in scope)
+    allowed = {index: set(range(sizes[index])) for index in scope}
+    for literal in literals:
+        index, state = places.get(literal) or places[-literal]
+        allowed[index] = allowed[index] & {state} if literal in places else allowed[index] - {state}
+    return np.ix_(*(np.array(sorted(allowed[index]), dtype=np.intp) for index in scope))
+
+
+def forbidding(clauses: Iterable[Cube], scope: tuple[int, ...], places: Places, sizes: Sequence[int]) -> Table:
+    """The table that is 1 where the clauses hold and 0 elsewhere."""
+    log2 = np.zeros([sizes[index] for index in scope])
+    for clause in clauses:
+        log2[select((-literal for literal in clause), scope, places, sizes)] = -math.inf
+    return Table(scope, log2)
+
+
+def cubes(values: NDArray[Any], domains: Sequence[Domain]) -> Iterator[tuple[Cube, int]]:
+    """Disjoint cubes that cover the non-zero entries, each with its value. A cube omits what does not matter."""
+    pending: list[tuple[Cube, int, Any]] = [((), 0, values.tolist())]
+    while pending:
+        cube, axis, block = pending.pop()
+        if axis == len(domains):
+            if block:
+                yield cube, int(block)
+        elif block.count(block[0]) == len(block):
+            pending.append((cube, axis + 1, block[0]))
+        else:
+            pending += [((*cube, literal), axis + 1, part) for literal, part in zip(domains[axis], block, strict=True)]
+
+
+def choose(log2: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.int32]:
+    """For each row, a column drawn in proportion to 2**log2. A row of zeros gives an arbitrary column."""
+    states: NDArray[np.int32] = (log2 + rng.gumbel(scale=1 / math.log(2), size=log2.shape)).argmax(axis=1)
+    return states.astype(np.int32)
