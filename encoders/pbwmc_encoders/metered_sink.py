@@ -8,7 +8,7 @@ from .interface import Sink
 
 
 class MeteredSink:
-    """Counts clauses and holds them back until `flush`, so the solver gets a bound whole, in one call, or not at all."""
+    """Counts clauses and holds them back until `flush`, so the solver gets a bound in one call or not at all."""
 
     def __init__(self, target: Sink, encoding_name: str, limit: int) -> None:
         self.new_variable = target.new_variable

@@ -1,12 +1,21 @@
 """Encodings by name."""
 
-from . import dpw, pysat_encodings
+from . import dpw, gte, mdd, pindakaas_encodings, pysat_encodings
 from .errors import EncodingError
 from .interface import Encoding
 
 DEFAULT_ENCODING = "dpw"
 
-_BUILT_IN = {encoding.name: encoding for encoding in (dpw.ENCODING, *pysat_encodings.ENCODINGS)}
+_BUILT_IN = {
+    encoding.name: encoding
+    for encoding in (
+        dpw.ENCODING,
+        gte.ENCODING,
+        mdd.ENCODING,
+        *pindakaas_encodings.ENCODINGS,
+        *pysat_encodings.ENCODINGS,
+    )
+}
 
 
 def get_encoding(name: str) -> Encoding:
