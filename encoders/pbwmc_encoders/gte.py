@@ -6,7 +6,7 @@ needs the clauses that tell when the two halves together exceed it.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 from . import sources
@@ -27,16 +27,20 @@ class _Sum(_Number):
         self._left = left
         self._right = right
 
-    def grow(self, sink: EncodingSink, old_capacity: int, capacity: int) -> None:
-        """Add the outputs above the old capacity, up to the new one."""
-        left, right = self._left, self._right
+    def grow(self, old_capacity: int, capacity: int, count_clauses: Callable[[int], None]) -> list[range]:
+        """Take in the sums between the capacities. Return, for each left value, the right ones that make such sums."""
+        lefts, rights = self._left.values, self._right.values
         partners = [
-            range(bisect_right(right.values, old_capacity - value), bisect_right(right.values, capacity - value))
-            for value in left.values
+            range(bisect_right(rights, old_capacity - value), bisect_right(rights, capacity - value)) for value in lefts
         ]
-        sink.check_room(sum(map(len, partners)))
-        totals = sorted({value + right.values[j] for value, js in zip(left.values, partners, strict=True) for j in js})
-        outputs = {total: sink.new_variable() for total in totals}
+        count_clauses(sum(map(len, partners)))
+        self.values += sorted({value + rights[j] for value, js in zip(lefts, partners, strict=True) for j in js})
+        return partners
+
+    def write(self, sink: EncodingSink, partners: Sequence[range]) -> None:
+        """Give the values that `grow` took in their outputs."""
+        left, right = self._left, self._right
+        outputs = {total: sink.new_variable() for total in self.values[len(self.unless_reached) :]}
         sink.add_clauses(
             [*excuse, *right.unless_reached[j], outputs[value + right.values[j]]]
             for value, excuse, js in zip(left.values, left.unless_reached, partners, strict=True)
@@ -44,7 +48,6 @@ class _Sum(_Number):
         )
         chain = [*(-literal for literal in self.unless_reached[-1]), *outputs.values()]
         sink.add_clauses([-higher, lower] for lower, higher in pairwise(chain))
-        self.values += totals
         self.unless_reached += [(-output,) for output in outputs.values()]
 
     def exceeding(self, bound: int, overflow: int) -> Iterator[list[int]]:
@@ -71,14 +74,27 @@ class _Tree:
     def __call__(self, bound: int) -> list[int]:
         sink = self._sink
         if self._overflow is None or bound > self._capacity:
-            self._overflow = sink.new_variable()
-            for node in self._inner:
-                node.grow(sink, self._capacity, bound)
-                sink.add_clauses(node.exceeding(bound, self._overflow))
-            self._capacity = bound
+            self._overflow = self._grow(bound)
         exceeded = sink.new_variable()
         sink.add_clauses([[-self._overflow, exceeded], *self._root.exceeding(bound, exceeded)])
         return [-exceeded]
+
+    def _grow(self, capacity: int) -> int:
+        """Size the whole tree before writing any of it, and return the new overflow literal."""
+        sink, planned = self._sink, 0
+
+        def count_clauses(clauses: int) -> None:
+            nonlocal planned
+            planned += clauses
+            sink.check_room(planned)
+
+        plans = [node.grow(self._capacity, capacity, count_clauses) for node in self._inner]
+        overflow = sink.new_variable()
+        for node, partners in zip(self._inner, plans, strict=True):
+            node.write(sink, partners)
+            sink.add_clauses(node.exceeding(capacity, overflow))
+        self._capacity = capacity
+        return overflow
 
     def _subtree(self, leaves: Sequence[_Number]) -> _Number:
         if len(leaves) <= 1:

@@ -4,7 +4,7 @@ A node says "the groups from this layer on cost at most r". The values of r that
 which nodes are found again. A bound is the assumption that its node in the first layer holds.
 """
 
-from bisect import bisect_right
+from bisect import bisect_right, insort
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
@@ -13,6 +13,8 @@ from math import inf
 from . import sources
 from .groups import dearest, unary_cost
 from .interface import Encoding, EncodingSink, Group
+
+_BLOCK = 64
 
 
 @dataclass(slots=True, eq=False)
@@ -29,22 +31,31 @@ _Interval = tuple[float, float, _Node]
 """The least and the greatest budget that a node stands for. Both are integers or infinite."""
 
 
-@dataclass
 class _Layer:
-    costs: list[int]
-    """Rising, from 0."""
-    unless_reached: list[tuple[int, ...]]
-    starts: list[float]
-    intervals: list[_Interval]
+    """A group's costs, rising from 0, and the intervals of the nodes that decide on it."""
+
+    def __init__(self, costs: Sequence[int], at_least: Sequence[int], largest_sum: int) -> None:
+        self.costs = [0, *costs]
+        self.unless_reached = [(), *((-literal,) for literal in at_least)]
+        # One sorted list would make insertion linear, and a layer can hold a million intervals.
+        self._block_starts = [-inf]
+        self._blocks = [[-inf, largest_sum]]
+        self._by_start: dict[float, _Interval] = {-inf: (-inf, -1, _FALSE), largest_sum: (largest_sum, inf, _TRUE)}
 
     def find(self, budget: int) -> _Interval | None:
-        interval = self.intervals[bisect_right(self.starts, budget) - 1]
+        block = self._blocks[bisect_right(self._block_starts, budget) - 1]
+        interval = self._by_start[block[bisect_right(block, budget) - 1]]
         return interval if budget <= interval[1] else None
 
     def insert(self, interval: _Interval) -> None:
-        index = bisect_right(self.starts, interval[0])
-        self.starts.insert(index, interval[0])
-        self.intervals.insert(index, interval)
+        start = interval[0]
+        self._by_start[start] = interval
+        index = bisect_right(self._block_starts, start)
+        block = self._blocks[index - 1]
+        insort(block, start)
+        if len(block) == 2 * _BLOCK:
+            self._block_starts.insert(index, block[_BLOCK])
+            self._blocks[index - 1 : index] = block[:_BLOCK], block[_BLOCK:]
 
 
 @dataclass(slots=True)
@@ -76,15 +87,7 @@ class _Diagram:
         groups = sorted(groups, key=dearest, reverse=True)
         largest_sums = reversed(list(accumulate(map(dearest, reversed(groups)), initial=0)))
         unary_costs = [*(unary_cost(sink, group) for group in groups), ([], [])]
-        self._layers = [
-            _Layer(
-                [0, *costs],
-                [(), *((-literal,) for literal in at_least)],
-                [-inf, largest],
-                [(-inf, -1, _FALSE), (largest, inf, _TRUE)],
-            )
-            for (costs, at_least), largest in zip(unary_costs, largest_sums, strict=True)
-        ]
+        self._layers = [_Layer(*unary, largest) for unary, largest in zip(unary_costs, largest_sums, strict=True)]
 
     def __call__(self, bound: int) -> list[int]:
         self._sink.add_clauses(self._clauses(self._explore(bound)))

@@ -25,7 +25,9 @@ def _grouped(name: str, summary: str, encoder: str, predict: Prediction) -> Enco
             for (costs, _), literals in zip(unary_costs, inputs, strict=True)
         )
         formula.add_encoding(total <= bound, getattr(pindakaas.Encoder, encoder))
-        clauses = [list(map(int, clause)) for clause in formula.clauses()]
+        # Text takes far less memory than `formula.clauses()`, which makes an object of every literal.
+        lines = formula.to_dimacs().splitlines()
+        clauses = [list(map(int, line.split()[:-1])) for line in lines if line and line[0] not in "cp"]
         copy_clauses(sink, clauses, [literal for _, at_least in unary_costs for literal in at_least])
 
     return Encoding(name, f"{summary} over groups (pindakaas)", sources.GROUPS, encode, takes="groups")

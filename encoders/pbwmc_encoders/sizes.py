@@ -7,8 +7,8 @@ guard memory only: the sink counts the real clauses afterwards.
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
-from math import isqrt, log2
+from itertools import accumulate, groupby
+from math import gcd, isqrt, log2
 
 from .groups import dearest
 from .interface import Group
@@ -49,8 +49,9 @@ def decision_diagram(groups: Sequence[Group], bound: int) -> int:
     """A layer is no wider than the number of sums above it, nor than the number below it, that can still matter."""
     coefficients = sorted(map(dearest, groups), reverse=True)
     slack = sum(coefficients) - bound
-    above = _sum_counts(coefficients, bound, slack)
-    below = _sum_counts(coefficients[::-1], bound, slack)
+    count = _sum_counts if bound <= _WIDEST_BIT_SET else _sum_count_limits
+    above = count(coefficients, bound, slack)
+    below = list(count(coefficients[::-1], bound, slack))
     return 3 * sum(map(min, above, reversed(below)))
 
 
@@ -135,15 +136,22 @@ def _sorter(inputs: int, cap: int) -> int:
     return inputs * round(2 + log2(min(inputs, cap) + 2) ** 2)
 
 
-def _sum_counts(coefficients: Sequence[int], bound: int, slack: int) -> list[int]:
-    """For each prefix, how many of its subset sums leave the constraint undecided, or an upper limit on that."""
-    counts = [1]
+def _sum_counts(coefficients: Sequence[int], bound: int, slack: int) -> Iterator[int]:
+    """For each prefix, how many of its subset sums leave the constraint undecided."""
+    yield 1
     reachable = 1
     for coefficient, largest in zip(coefficients, accumulate(coefficients), strict=True):
-        least = max(0, largest - slack)
-        if bound > _WIDEST_BIT_SET:
-            counts.append(min(2 * counts[-1], min(largest, bound) - least + 1))
-        else:
-            reachable = (reachable | reachable << coefficient) & ((2 << bound) - 1)
-            counts.append((reachable >> least).bit_count())
-    return counts
+        reachable = (reachable | reachable << coefficient) & ((2 << bound) - 1)
+        yield (reachable >> max(0, largest - slack)).bit_count()
+
+
+def _sum_count_limits(coefficients: Sequence[int], bound: int, slack: int) -> Iterator[int]:
+    """Upper limits on `_sum_counts` of sorted coefficients, for bounds too large for a bit set."""
+    count, largest, divisor = 1, 0, 0
+    yield count
+    for coefficient, copies in groupby(coefficients):
+        before, divisor = count, gcd(divisor, coefficient)
+        for choices, _ in enumerate(copies, 2):
+            largest += coefficient
+            count = min(before * choices, (min(largest, bound) - max(0, largest - slack)) // divisor + 1)
+            yield count
