@@ -78,9 +78,13 @@ def _read_network(source: Source, format: str) -> "Network":
         from pbwmc.formats.uai import read_uai
 
         return read_uai(source)
-    from pbwmc.formats.foreign import read_with_pyagrum
+    if format == "net":
+        from pbwmc.formats.hugin import read_hugin
 
-    return read_with_pyagrum(source, format)
+        return read_hugin(source)
+    from pbwmc.formats.xml_networks import read_xdsl, read_xmlbif
+
+    return read_xmlbif(source) if format == "xmlbif" else read_xdsl(source)
 
 
 @contextmanager
