@@ -167,7 +167,7 @@ class _BifReader:
         return tuple(self._positions[name] for name in names)
 
     def _scope_names(self, text: str) -> list[str]:
-        names = []
+        names: list[str] = []
         for piece in text.split(","):
             whole = self._unmask(piece)
             names += [whole] if whole in self._positions else map(self._unmask, piece.split())

@@ -89,7 +89,7 @@ def _unpack(data: bytearray) -> bytearray:
         if kind := next((kind for magic, kind in _COMPRESSIONS.items() if data.startswith(magic)), None):
             data = _decompress(data, kind)
     archive = next((kind for magic, kind in _UNSUPPORTED.items() if data.startswith(magic)), None)
-    if archive or data[257:263] in (b"ustar\x00", b"ustar "):
+    if archive or bytes(data[257:263]) in (b"ustar\x00", b"ustar "):
         raise InputError(f"this is {archive or 'a tar archive'}: unpack it first")
     return data
 
@@ -134,7 +134,7 @@ def _decode(data: bytearray) -> str:
         # Keywords and numbers are ASCII in every code page, so a wrong guess can only change how a name looks.
         # Latin-1 fills the five holes of Windows-1252, which keeps different names different.
         table = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-        return codecs.charmap_decode(data, "strict", table)[0]  # type: ignore[arg-type]
+        return codecs.charmap_decode(data, "strict", table)[0]
 
 
 def _wide_encoding(data: bytearray) -> str | None:
