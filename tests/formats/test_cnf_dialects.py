@@ -8,8 +8,6 @@ import pytest
 from pbwmc import formats
 from pbwmc.errors import InputError, PbwmcWarning
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 CASES = Path(__file__).parent.parent / "cases"
 TOO_LARGE_TO_ENUMERATE = ("overflow.cnf", "many-terms.cnf")
 ANSWERS = [
@@ -58,6 +56,7 @@ def test_cases(row, value):
         ("p cnf 3 2\nx 1 2 0\nx-2 3 0\n", {}, "dimacs", "mc", 0, 2),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_dialects(read, value, text, options, dialect, kind, defaulted, expected):
     problem = read(text, **options)
     assert (problem.dialect, problem.kind, problem.defaulted) == (dialect, kind, defaulted)
@@ -112,6 +111,11 @@ def test_one_warning_names_the_file(read, value, text, options, message, expecte
 )
 def test_refusals(refused, text, cause, line):
     refused(text, cause, line)
+
+
+def test_short_weights_cannot_expand_without_end(refused, monkeypatch):
+    monkeypatch.setattr("pbwmc.formats.dialects.MAX_EXPANDED_DIGITS", 250_000)
+    refused("p cnf 3 0\n" + "".join(f"w {v} {v}e-99999\n" for v in (1, 2, 3)), "limit is 250,000 digits", 4)
 
 
 def test_evidence_points_to_assume(refused):

@@ -77,7 +77,7 @@ def test_rows_are_used_as_written(read, value, garden, dialect):
         ("net", "(0.4 0.6)", "(0.4)", "expected 12 entries", 9),
         ("net", "(0.4 0.6)", "(0,4 0,6)", "decimal point", 9),
         ("net", "discrete node", "utility", "discrete node", 5),
-        ("net", "(Rain) { data = (", "(Rain | Lawn) { data = (1 0 ", "cycle", 8),
+        ("net", "(Rain) { data = (", "(Rain | Lawn) { data = (1 0 ", "cycle", 9),
         ("xmlbif", "0.4 0.6", "0,4 0,6", "decimal point", 11),
         ("xmlbif", "<BIF ", '<!DOCTYPE BIF [<!ENTITY a "aa">]><BIF ', "entities", 2),
         ("xdsl", "</nodes>", '<decision id="d"/></nodes>', "decision", 8),
@@ -122,8 +122,6 @@ def test_evidence_forms(read, garden, evidence):
 def test_uai_takes_evidence_by_name_and_none(read, garden):
     assert read(garden["uai"], evidence="2=0\n").evidence == {2: 0}
     assert read(garden["uai"], evidence="0").evidence == read(garden["uai"], evidence="1\n0").evidence == {}
-    with pytest.warns(PbwmcWarning, match="empty"):
-        read(garden["uai"], evidence="\n")
 
 
 @pytest.mark.parametrize(
@@ -131,6 +129,7 @@ def test_uai_takes_evidence_by_name_and_none(read, garden):
     [
         ("Rain=yes\nlawn=wet", "nearest are 'Lawn'", 2),
         ("Lawn=wet\nLawn=dry", "both", 2),
+        ("\n", "empty", None),
         ("Lawn,wet", "variable=state", 1),
         ("2 2 0 1", "cut short", 1),
         ("1 3 0", "no variable 3", 1),

@@ -9,10 +9,14 @@ from pbwmc.errors import InputError, UndeterminedError
 from pbwmc.formats.dimacs import DimacsFile, WeightLines
 from pbwmc.formats.source import Source
 from pbwmc.formats.tokens import quoted
-from pbwmc.numbers import parse_number
+from pbwmc.numbers import LOG10_OF_2, parse_number
 from pbwmc.problem import ONE, Problem
 
 Weights = dict[int, Fraction]
+
+# Exact weights are written out in memory, so a small file of numbers like 7e-99999 could fill it.
+MAX_EXPANDED_DIGITS = 30_000_000
+_LONG_BITS = 4096  # shorter numbers are left out of that total
 
 _HALF = Fraction(1, 2)
 # Past this many variables, Cachet's 1/2 and 1/2 go into the multiplier: the same weight for every model, in no space.
@@ -108,9 +112,14 @@ def _weight_lines(file: DimacsFile, dialect: str) -> WeightLines:
 def _parse_weights(source: Source, stated: WeightLines, dialect: str) -> Weights:
     values: dict[str, Fraction] = {}
     unweighted = Fraction(-1)  # Cachet's mark for 1 and 1, told by identity below
+    digits = 0.0
     for text in dict.fromkeys(stated.texts):
         try:
             value = parse_number(text)
+            if (bits := value.numerator.bit_length() + value.denominator.bit_length()) > _LONG_BITS:
+                digits += bits * LOG10_OF_2
+                if digits > MAX_EXPANDED_DIGITS:
+                    raise InputError(f"too many extreme weights; the limit is {MAX_EXPANDED_DIGITS:,} digits in all")
             if value.numerator < 0:
                 if dialect != "cachet" or value != unweighted:
                     raise InputError(f"the weight {quoted(text)} is negative")
@@ -154,15 +163,19 @@ def _pair_lone_weights(source: Source, stated: WeightLines, weights: Weights, di
     if dialect == "competition2020":
         weights.update(dict.fromkeys(map(neg, lone), ONE))
         return
+    complements: dict[int, Fraction] = {}  # by identity: equal texts share a Fraction, and hashing one is slow
     for literal in lone:
         weight = weights[literal]
+        if id(weight) in complements:
+            weights[-literal] = complements[id(weight)]
+            continue
         if dialect == "cachet" and weight > 1:
             cause = f"literal {literal} weighs more than 1, so Cachet's 1 - P for {-literal} would be negative"
             raise source.error(cause, stated.line_of(abs(literal)))
         if dialect != "cachet" and not 0 < weight < 1:
             cause = f"literal {literal} has a weight outside (0, 1), so literal {-literal} needs one too"
             raise source.error(cause, stated.line_of(abs(literal)))
-        weights[-literal] = 1 - weight
+        weights[-literal] = complements[id(weight)] = 1 - weight
     if lone and dialect != "cachet":
         source.warn(f"{len(lone):,} variable(s) have one weight W only; took 1 - W for literal {-lone[0]} and its like")
 

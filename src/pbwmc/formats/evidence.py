@@ -26,8 +26,7 @@ def with_evidence(network: Network, evidence: Path | Mapping[str, str]) -> Netwo
         if line.strip(",;\t") and (not line.startswith(("#", "//")) or line.partition("=")[0].strip() in positions)
     ]
     if not lines:
-        source.warn("the evidence file is empty, so nothing is observed")
-        return network
+        raise source.error("the evidence file is empty; to observe nothing, leave it out or write 0 in it")
     numeric = lines[0][1].split()[0].isdigit() and not any("=" in line for _, line in lines)
     known = dict(network.evidence)
     for index, state, line in _by_number(source, lines, network) if numeric else _by_name(source, lines, network):
@@ -89,6 +88,7 @@ def _by_number(source: Source, lines: list[tuple[int, str]], network: Network) -
         index, state = values[place : place + 2]
         if not 0 <= index < len(network.variables):
             raise source.error(f"no variable {index}: they run from 0 to {len(network.variables) - 1}", places[place])
-        if not 0 <= state < (size := len(network.variables[index].states)):
+        size = len(network.variables[index].states)
+        if not 0 <= state < size:
             raise source.error(f"variable {index} has no state {state}: they run from 0 to {size - 1}", places[place])
         yield index, state, places[place]
