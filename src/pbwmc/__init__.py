@@ -1,0 +1,59 @@
+"""Weighted model counting and sampling with an (ε, δ) guarantee, however far apart the weights lie.
+
+The names in `__all__` are the public interface. Submodules are not.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from pbwmc.errors import InputError, NoModelError, PbwmcError, PbwmcWarning, TimeLimitError
+
+if TYPE_CHECKING:
+    from pbwmc.api import count, partition, query, read, sample, weightgen, weightmc
+    from pbwmc.estimate import Band, Estimate, Posterior
+    from pbwmc.network import Network
+    from pbwmc.problem import Problem
+    from pbwmc.runtime.link import Progress
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Band",
+    "Estimate",
+    "InputError",
+    "Network",
+    "NoModelError",
+    "PbwmcError",
+    "PbwmcWarning",
+    "Posterior",
+    "Problem",
+    "Progress",
+    "TimeLimitError",
+    "count",
+    "partition",
+    "query",
+    "read",
+    "sample",
+    "weightgen",
+    "weightmc",
+]
+
+_MODULES = {
+    "Band": "estimate",
+    "Estimate": "estimate",
+    "Posterior": "estimate",
+    "Network": "network",
+    "Problem": "problem",
+    "Progress": "runtime.link",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts without numpy and the solvers."""
+    if name not in __all__:
+        raise AttributeError(f"module 'pbwmc' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"pbwmc.{_MODULES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

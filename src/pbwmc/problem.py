@@ -19,8 +19,8 @@ ONE = Fraction(1)
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem:
-    """The count is `multiplier` times the sum, over the distinct assignments to the shown variables that extend
-    to a model, of the product of their literals' weights.
+    """The count is the sum, over the distinct assignments to the shown variables that extend to a model, of their
+    weight: `multiplier` times the product of their literals' weights.
 
     clauses     lists of non-zero integers, or a PySAT `CNF`
     weights     by literal. A variable with none weighs 1 and 1; a lone weight W in (0, 1) is paired with 1 − W
@@ -60,7 +60,7 @@ class Problem:
         parities = _rows(xors, "XOR")
         projection = None if shown is None else _variables(shown, "shown")
         extra = tuple(sorted(set(_variables(implied, "implied")).difference(projection or ())))
-        given = {_rows([[literal]], "weight")[0][0]: weight for literal, weight in (weights or {}).items()}
+        given = dict(zip(_rows([weights], "weight's key")[0], weights.values(), strict=True)) if weights else {}
         largest = max(map(abs, chain(*map(chain.from_iterable, (rows, parities)), given, projection or (), extra, [0])))
         if num_vars is None:
             num_vars = max(largest, getattr(clauses, "nv", 0))

@@ -42,7 +42,9 @@ def merge_equivalent(space: Workspace) -> bool:
         space.remove(variable, Gate(variable, [(variable, -same)]))
     replaced = leaders.keys()
     untouched = [clause for clause in space.clauses if replaced.isdisjoint(clause)]
-    rewritten = ([leaders.get(lit, lit) for lit in clause] for clause in space.clauses if not replaced.isdisjoint(clause))
+    rewritten = (
+        [leaders.get(lit, lit) for lit in clause] for clause in space.clauses if not replaced.isdisjoint(clause)
+    )
     space.clauses = list(dict.fromkeys(untouched + normal_clauses(rewritten)))
     xors = (normal_xor(leaders.get(literal, literal) for literal in xor) for xor in space.xors)
     space.xors = [xor for xor in xors if xor is not None]

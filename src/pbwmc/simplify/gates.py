@@ -39,7 +39,9 @@ def fixes(variable: int, clauses: Sequence[Clause]) -> bool:
 
     False can also mean that the clauses are too wide to tell.
     """
-    units = {clause[0] + clause[1] - variable * (1 if variable in clause else -1) for clause in clauses if len(clause) == 2}
+    units = {
+        clause[0] + clause[1] - variable * (1 if variable in clause else -1) for clause in clauses if len(clause) == 2
+    }
     columns: dict[int, int] = {}
     for clause in clauses:
         others = [literal for literal in clause if abs(literal) != variable]

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -31,6 +31,7 @@ class Lifted:
     hidden: frozenset[int] = frozenset()
     domains: list[Domain] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    log2_constant: float = 0.0
     parameters: dict[int, list[Clause]] = field(default_factory=dict)  # now table entries; the clauses define each
 
 
@@ -63,6 +64,7 @@ def unlifted(problem: Problem, *, weighted: bool = True) -> Lifted:
         [xor for xor in map(normal_xor, problem.xors) if xor is not None],
         {literal: weight for literal, weight in weights.items() if weight or weights[-literal]},
         hidden,
+        log2_constant=log2(problem.multiplier) if weighted else 0.0,
     )
 
 
@@ -242,8 +244,13 @@ class _Lifter:
                 tables.append(forbidding(zeros, scope, self.places, self.sizes))
             else:
                 clauses += zeros
-        return Lifted(
-            plain.num_vars, clauses, plain.xors, weights, plain.hidden, self.domains, absorb(tables), self.parameters
+        return replace(
+            plain,
+            clauses=clauses,
+            weights=weights,
+            domains=self.domains,
+            tables=absorb(tables),
+            parameters=self.parameters,
         )
 
 

@@ -44,7 +44,8 @@ def split(space: Workspace) -> tuple[list[Part], list[int]]:
 
     clauses, xors, domains, tables = map(grouped, (space.clauses, space.xors, space.domains, links))
     parts = [
-        _part(space, variables, clauses[key], xors[key], domains[key], tables[key]) for key, variables in members.items()
+        _part(space, variables, clauses[key], xors[key], domains[key], tables[key])
+        for key, variables in members.items()
     ]
     free = set(range(1, space.num_vars + 1)).difference(root, space.removed, space.hidden)
     return parts, sorted(free)
@@ -74,27 +75,31 @@ def _roots(rows: Iterable[Sequence[int]]) -> dict[int, int]:
 def _part(
     space: Workspace, variables: list[int], clauses: list[int], xors: list[int], domains: list[int], tables: list[int]
 ) -> Part:
-    rename = {sign * old: sign * new for new, old in enumerate(variables, 1) for sign in (1, -1)}
-
-    def renamed(rows: Iterable[Clause]) -> list[Clause]:
-        return [tuple(map(rename.__getitem__, row)) for row in rows]
-
     origins = [space.domains[index] for index in domains]
     position = {index: new for new, index in enumerate(domains)}
     own = [Table(tuple(map(position.__getitem__, space.tables[t].scope)), space.tables[t].log2) for t in tables]
     covered = {abs(literal) for domain in origins for literal in domain}
-    origins += [(-variable, variable) for variable in variables if variable not in covered and variable not in space.hidden]
+    origins += [
+        (-variable, variable) for variable in variables if variable not in covered and variable not in space.hidden
+    ]
     for index, domain in enumerate(origins):
         if any(literal in space.weights for literal in domain):
             own.append(Table((index,), np.array([_state_weight(space, domain, literal) for literal in domain])))
-    component = Component(
-        tuple(renamed(origins)),
-        tuple(absorb(own)),
-        renamed(space.clauses[position] for position in clauses),
-        renamed(space.xors[position] for position in xors),
-        len(variables),
-    )
+    component = renumbered(origins, absorb(own), [space.clauses[c] for c in clauses], [space.xors[x] for x in xors])
     return Part(component, origins)
+
+
+def renumbered(
+    domains: Sequence[Domain], tables: Sequence[Table], clauses: Sequence[Clause], xors: Sequence[Clause]
+) -> Component:
+    """A component of these, with its variables numbered from 1 in their present order."""
+    variables = sorted(set(map(abs, set(chain.from_iterable(chain(domains, clauses, xors))))))
+    rename = {sign * old: sign * new for new, old in enumerate(variables, 1) for sign in (1, -1)}.__getitem__
+
+    def renamed(rows: Iterable[Clause]) -> list[Clause]:
+        return [tuple(map(rename, row)) for row in rows]
+
+    return Component(tuple(renamed(domains)), tuple(tables), renamed(clauses), renamed(xors), len(variables))
 
 
 def _state_weight(space: Workspace, domain: Domain, chosen: int) -> float:

@@ -15,16 +15,24 @@ def circuit_inputs(
     component: Component, clauses: Sequence[Clause], first: Sequence[int] = ()
 ) -> tuple[list[int], Circuit]:
     """Take domains as inputs, `first` among them, until gates fix the rest."""
+    outputs, weighted = conjunction_outputs(clauses), set(component.weighted)
+    derived = {index for index, domain in enumerate(component.domains) if outputs.issuperset(map(abs, domain))}
+    indices = range(len(component.domains))
+    # A weighted variable is most often an input, and so is one that no gate points to. Where they clash, try both.
+    orders = [sorted(indices, key=lambda index: (index not in weighted, index in derived))]
+    if (other := sorted(indices, key=lambda index: (index in derived, index not in weighted))) != orders[0]:
+        orders.append(other)
+    results = (_inputs_in_order(component, clauses, first, order) for order in orders)
+    return min(results, key=lambda result: component.bits(result[0]))
+
+
+def _inputs_in_order(
+    component: Component, clauses: Sequence[Clause], first: Sequence[int], order: Sequence[int]
+) -> tuple[list[int], Circuit]:
     circuit = Circuit(clauses)
     circuit.add_inputs(abs(literal) for index in first for literal in component.domains[index])
-    outputs, weighted = conjunction_outputs(clauses), set(component.weighted)
-
-    def likely_output(index: int) -> tuple[bool, bool]:
-        domain = component.domains[index]
-        return abs(domain[0]) == abs(domain[1]) and abs(domain[0]) in outputs, index not in weighted
-
     inputs = list(first)
-    for index in sorted(range(len(component.domains)), key=likely_output):
+    for index in order:
         if not circuit.known.issuperset(variables := set(map(abs, component.domains[index]))):
             inputs.append(index)
             circuit.add_inputs(sorted(variables))

@@ -28,11 +28,11 @@ class Workspace:
         self.true: set[int] = set()
         self.removed: set[int] = set(lifted.parameters)
         self.definitions: list[Gate | Parity] = []  # each rests on variables that were removed later, or never
-        self.constants: list[float] = []
+        self.constants = [lifted.log2_constant]
         # Only propagation may remove these.
         self.pinned = {abs(literal) for domain in self.domains for literal in domain}.union(pinned)
         assumed = set(assumptions)
-        if any(-literal in assumed for literal in assumed):
+        if lifted.log2_constant == -math.inf or any(-literal in assumed for literal in assumed):
             raise Contradiction
         for literal in sorted(assumed):
             self.clauses += _assuming(literal, lifted.parameters.get(abs(literal)))

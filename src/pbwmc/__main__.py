@@ -1,0 +1,5 @@
+import sys
+
+from pbwmc.cli import main
+
+sys.exit(main())

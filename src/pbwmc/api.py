@@ -1,0 +1,136 @@
+"""The Python calls. Their keywords are the command line's options; docs/python.md lists them."""
+
+import logging
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from pbwmc import counting, formats, posterior
+from pbwmc.context import Context
+from pbwmc.errors import InputError
+from pbwmc.estimate import Estimate, Posterior
+from pbwmc.formats.foreign import from_model
+from pbwmc.formats.source import Path
+from pbwmc.network import Network
+from pbwmc.options import Options, WeightFunction, parse_options
+from pbwmc.problem import Problem
+from pbwmc.runtime import link
+from pbwmc.runtime.preload import preload
+from pbwmc.runtime.session import describe, session
+from pbwmc.runtime.supervisor import Supervisor
+from pbwmc.sampling.plan import plan_sampling
+from pbwmc.sampling.stream import batches
+from pbwmc.task import Task, make_task
+
+Result = TypeVar("Result")
+
+_logger = logging.getLogger("pbwmc")
+
+
+def read(
+    path: Path,
+    *,
+    format: str | None = None,
+    evidence: Path | Mapping[str, str] | None = None,
+    cachet_default: str = "half",
+    timeout: float | None = None,
+) -> Problem | Network:
+    """Read a weighted CNF or a network. `evidence` is a file, or states by variable name."""
+    load = partial(formats.read, path, format=format, evidence=evidence, cachet_default=cachet_default)
+    limit = parse_options("count", {"timeout": timeout}).timeout
+    return Supervisor(limit).call(load) if limit else load()
+
+
+def partition(problem: Any, **options: Any) -> Estimate:
+    """Count by PB bands and hashing: the total weight of the models with L ≤ weight ≤ H."""
+    return _answer(counting.partition, problem, parse_options("partition", options))
+
+
+def count(problem: Any, **options: Any) -> Estimate:
+    """Count each component by the method that suits it."""
+    return _answer(counting.count, problem, parse_options("count", options))
+
+
+def weightmc(problem: Any, *, weight: WeightFunction | None = None, **options: Any) -> Estimate:
+    """Count by WeightMC. `weight` takes the tuple of shown literals, returns a number in (0, 1], and needs `tilt`."""
+    return count(problem, method="weightmc", weight=weight, **options)
+
+
+def query(network: Any, target: str, **options: Any) -> Posterior:
+    """The distribution of a network's variable, given the evidence."""
+    return _answer(partial(posterior.query, target=str(target)), network, parse_options("query", options))
+
+
+def sample(problem: Any, n: int = 1, **options: Any) -> Iterator[tuple[Any, ...]]:
+    """`n` independent models drawn by weight: tuples of the shown literals, or of a network's state names.
+
+    The work starts with the first sample asked for, and stops when the iterator is closed or dropped.
+    """
+    if not hasattr(n, "__index__") or n < 0:
+        raise InputError(f"the number of samples must be a whole number from 0, not {n!r}")
+    checked = parse_options("sample", options)
+    return _samples(_task(problem, checked), operator.index(n), checked)
+
+
+def weightgen(
+    problem: Any, n: int = 1, *, weight: WeightFunction | None = None, **options: Any
+) -> Iterator[tuple[Any, ...]]:
+    """Sample by WeightGen, with `weight` and `tilt` as for `weightmc`. `epsilon` is 5 unless given."""
+    return sample(problem, n, method="weightgen", weight=weight, **options)
+
+
+def _task(problem: Any, options: Options) -> Task:
+    preload()
+    return make_task(problem if isinstance(problem, Problem | Network) else from_model(problem), options)
+
+
+def _context(options: Options) -> Context:
+    """For the worker process, from which the weight function is called back in this one."""
+    return Context(replace(options, weight=link.ask_caller) if options.weight else options)
+
+
+def _reporter(options: Options) -> Callable[[link.Progress], None]:
+    phase = None
+
+    def report(progress: link.Progress) -> None:
+        nonlocal phase
+        _logger.log(logging.DEBUG if progress.phase == phase else logging.INFO, "%s", describe(progress))
+        phase = progress.phase
+        if options.progress:
+            options.progress(progress)
+
+    return report
+
+
+def _supervised(task: Task, options: Options, work: Callable[[], Iterator[Result]]) -> Iterator[Result]:
+    """The items of `work`. What it learns of the problem comes back with them, for the next call."""
+    cache = task.source._cache if isinstance(task.source, Problem) else {}
+
+    def with_news() -> Iterator[tuple[Result, dict[str, Any]]]:
+        known = set(cache)
+        for item in work():
+            yield item, {name: value for name, value in cache.items() if name not in known}
+            known.update(cache)
+
+    with session(options, _reporter(options)) as supervisor, closing(supervisor.stream(with_news)) as items:
+        for item, news in items:
+            cache.update(news)
+            yield item
+
+
+def _answer(method: Callable[[Task, Context], Result], problem: Any, options: Options) -> Result:
+    task = _task(problem, options)
+    (result,) = _supervised(task, options, lambda: iter([method(task, _context(options))]))
+    return result
+
+
+def _samples(task: Task, wanted: int, options: Options) -> Iterator[tuple[Any, ...]]:
+    def work() -> Iterator[list[Any]]:
+        context = _context(options)
+        yield from batches(task, plan_sampling(task, wanted, context), wanted, context)
+
+    for batch in _supervised(task, options, work):
+        yield from batch

@@ -1,0 +1,36 @@
+"""Proven bounds on the count, for a run that is stopped early."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from pbwmc.runtime import link
+from pbwmc.simplify.split import Part
+
+
+class Bounds:
+    """The count is 2**log2_outside times the parts' counts, so it has a lower bound once each part has shown a model."""
+
+    def __init__(self, parts: Sequence[Part], log2_outside: float, ceilings: Sequence[float]) -> None:
+        self._lower: dict[Part, float] = {}
+        self._parts = len(parts)
+        self._total = log2_outside
+        link.report_bounds(log2_upper=math.fsum([log2_outside, *ceilings]))
+
+    def at_least(self, parts: Sequence[Part], log2: float) -> None:
+        """The product of these parts' counts is at least 2**log2."""
+        if log2 == -math.inf:
+            return
+        known = [self._lower[part] for part in parts if part in self._lower]
+        total = self._total - sum(known) + log2
+        if len(self._lower) - len(known) + len(parts) == self._parts:
+            link.report_bounds(log2_lower=total)
+        if len(parts) == 1 and (not known or log2 > known[0]):
+            self._lower[parts[0]], self._total = log2, total
+
+
+Observer = Callable[[Sequence[Part], float], None]
+"""Takes lower bounds, as `Bounds.at_least` does."""
+
+
+def unobserved(parts: Sequence[Part], log2: float) -> None:
+    """For a count that is only a step towards something else."""

@@ -1,0 +1,140 @@
+"""The commands and their flags."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, NoReturn
+
+from pbwmc import __version__
+from pbwmc.errors import InputError
+from pbwmc.formats.names import CACHET_DEFAULTS, FORMATS
+from pbwmc.options import METHODS, Options, parse_options
+
+COMMANDS = {
+    "partition": "count by PB bands and hashing, and show the weight of each band",
+    "count": "count by the fastest method for each component",
+    "sample": "draw models in proportion to their weight",
+    "query": "give the posterior of a network's variable",
+    "encode": "write a network as a weighted CNF, or one band as a formula",
+    "compare": "time PB encodings on identical cells",
+    "verify": "check an encoding against Z3, and the simplification against the original",
+}
+
+_FLAGS = {"assumptions": "--assume", "weight": "--weight-function", "simplify": "--no-simplify"}
+# `compare` takes lists of these, through flags of its own.
+_SWEPT = ("resolution", "band_ratio")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)  # an abbreviation would break when a flag is added
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that --assume -3,-7 is a value
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def flag(option: str) -> str:
+    return _FLAGS.get(option, "--" + option.replace("_", "-"))
+
+
+def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="pbwmc", description="Weighted model counting and sampling with an (epsilon, delta) guarantee."
+    )
+    parser.add_argument("--version", action="version", version=f"pbwmc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary.capitalize()[0] + summary[1:] + ".")
+        if name in argv:
+            _add_own_flags(name, command)
+            _add_input_flags(command)
+            _add_options(name, command)
+    return parser.parse_args(argv)
+
+
+def _add_own_flags(name: str, parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    if name == "compare":
+        add("files", nargs="*", metavar="FILE", help="weighted CNFs or networks")
+        add("--list", action="store_true", help="describe the encodings and stop")
+        add("--encodings", metavar="A,B", help="which to run; z3 is Z3's native PB (default: all)")
+        add("--seeds", metavar="A,B", help="repeat for each of these seeds")
+        add("--resolution", dest="resolutions", metavar="A,B", help="sweep the cost units per bit of weight")
+        add("--band-ratio", dest="band_ratios", metavar="A,B", help="sweep the ratio of a band's edges")
+        add("--run-timeout", default="60", metavar="SECONDS", help="the limit for each run (default: 60)")
+        add("--csv", dest="output", metavar="FILE", help="write a row for each run as it ends")
+        add("--plot", metavar="FILE", help="draw a cactus plot")
+        return
+    add("file", metavar="FILE", help="a weighted CNF or a network; - is standard input")
+    if name == "partition":
+        add("--plot", metavar="FILE", help="draw the weight of each band")
+    if name in ("count", "sample"):
+        add("--weight-function", metavar="FILE.py:NAME", help="a Python function of the shown literals; or MODULE:NAME")
+    if name == "sample":
+        add("-n", default="1", metavar="N", help="how many samples (default: 1)")
+        add("-o", "--output", metavar="FILE", help="write the samples there")
+    if name == "query":
+        add("--target", required=True, metavar="VARIABLE", help="the variable to give the posterior of")
+    if name == "encode":
+        add("-o", "--output", required=True, metavar="FILE", help="with --band, .cnf, .opb or .smt2 picks the format")
+        add("--style", choices=("indicator", "compact"), help="a network's encoding (default: indicator)")
+        add("--band", metavar="M", help="add the constraint of band M, where 1 is the heaviest")
+        add("--xors", metavar="K", help="with --band, add K random XORs")
+
+
+def _add_input_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add("--format", choices=FORMATS, metavar="NAME", help=f"{', '.join(FORMATS)} (default: by content)")
+    add("--cachet-default", choices=CACHET_DEFAULTS, default="half", help="a Cachet literal's weight without a w line")
+    add("--evidence", metavar="FILE", help="a network's evidence, by name or in UAI's form")
+    add("--observe", action="append", default=[], metavar="X=STATE", help="more evidence; may be repeated")
+    add("--assume", action="append", default=[], metavar="'3 -7'", help="fix these literals of a CNF")
+    add("--no-simplify", action="store_true", help="keep the formula whole, but for forced and free variables")
+
+
+def _add_options(name: str, parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("settings").add_argument
+    for option in fields(Options):
+        about = option.metadata
+        if about["text"] and name in about["commands"] and not (name == "compare" and option.name in _SWEPT):
+            default = "2GB" if option.name == "memory" else option.default
+            text = about["text"] + ("" if default is None else f" (default: {default})")
+            add(
+                flag(option.name),
+                metavar="|".join(METHODS[name]) if option.name == "method" else about["value"],
+                help=text,
+            )
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object")
+    add("--quiet", action="store_true", help="print only the answer and warnings")
+    add("--verbose", action="store_true", help="log each phase on standard error")
+
+
+def options_of(arguments: argparse.Namespace) -> Options:
+    named = {option.name for option in fields(Options) if option.metadata["text"]}
+    given = {name: value for name, value in vars(arguments).items() if name in named}
+    given["simplify"] = not arguments.no_simplify
+    given["assumptions"] = [
+        literal
+        for text in arguments.assume
+        for literal in parse_options(arguments.command, {"assumptions": text}, flag).assumptions
+    ]
+    given["observe"] = _observations(arguments.observe)
+    if specification := getattr(arguments, "weight_function", None):
+        from pbwmc.cli.weight_function import NamedFunction
+
+        given["weight"] = NamedFunction(specification)
+    return parse_options(arguments.command, given, flag)
+
+
+def _observations(texts: Sequence[str]) -> dict[str, str]:
+    observed: dict[str, str] = {}
+    for text in texts:
+        name, equals, state = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f"--observe: expected VARIABLE=STATE, not {text!r}")
+        if observed.setdefault(name, state) != state:
+            raise InputError(f"--observe: {name!r} is observed as both {observed[name]!r} and {state!r}")
+    return observed

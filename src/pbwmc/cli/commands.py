@@ -1,0 +1,109 @@
+"""The commands that count and sample. Each runs in the worker process and yields what is to be written."""
+
+import argparse
+import io
+import time
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from pbwmc import counting, posterior
+from pbwmc.cli import render
+from pbwmc.cli.loading import load_task, summary, summary_fields
+from pbwmc.cli.messages import Answer, Data, File, Messages, Remark
+from pbwmc.context import Context
+from pbwmc.errors import InputError, PbwmcWarning
+from pbwmc.estimate import Estimate
+from pbwmc.formats.output import csv_text
+from pbwmc.network import Network
+from pbwmc.numbers import scientific
+from pbwmc.options import Options
+from pbwmc.task import Task
+
+
+def partition(arguments: argparse.Namespace, options: Options) -> Messages:
+    if arguments.plot is not None:
+        from pbwmc.workbench import plots
+
+        plots.check_path(arguments.plot)
+    task = load_task(arguments.file, arguments, options)
+    yield Remark(summary(arguments.file, task))
+    estimate = counting.partition(task, Context(options))
+    yield from _estimate(estimate, task, arguments)
+    if arguments.plot is not None:
+        yield File(arguments.plot, plots.band_plot(estimate, arguments.file, arguments.plot))
+
+
+def count(arguments: argparse.Namespace, options: Options) -> Messages:
+    task = load_task(arguments.file, arguments, options)
+    yield Remark(summary(arguments.file, task))
+    yield from _estimate(counting.count(task, Context(options)), task, arguments)
+
+
+def _estimate(estimate: Estimate, task: Task, arguments: argparse.Namespace) -> Messages:
+    yield Remark(render.estimate_remarks(estimate))
+    yield Answer(
+        render.estimate_json(estimate, summary_fields(task)) if arguments.json else render.estimate_lines(estimate)
+    )
+
+
+def query(arguments: argparse.Namespace, options: Options) -> Messages:
+    task = load_task(arguments.file, arguments, options)
+    yield Remark(summary(arguments.file, task))
+    result = posterior.query(task, Context(options), arguments.target)
+    evidence = scientific(result.log10_evidence, 6)
+    yield Remark(f"method {result.method}, seed {result.seed}; the evidence has the weight {evidence}")
+    fields = {"status": "answered"} | asdict(result) | summary_fields(task)
+    yield Answer(render.to_json(fields) if arguments.json else render.posterior_lines(result))
+
+
+def sample(arguments: argparse.Namespace, options: Options) -> Messages:
+    from pbwmc.sampling.plan import plan_sampling
+    from pbwmc.sampling.stream import batches
+
+    if not (arguments.n.isascii() and arguments.n.isdigit() and len(arguments.n) < 30):
+        raise InputError(f"-n: must be a whole number from 0, not {arguments.n}")
+    if arguments.json and arguments.output in (None, "-"):
+        raise InputError("--json describes the run, so the samples need a file of their own: add -o FILE")
+    wanted, started = int(arguments.n), time.monotonic()
+    task, context = load_task(arguments.file, arguments, options), Context(options)
+    plan = plan_sampling(task, wanted, context)
+    tolerance = f"each model's chance is within a factor {1 + options.epsilon:g} of its share, if the count was good"
+    yield Remark(f"{summary(arguments.file, task)}\nmethod {plan.method}: {tolerance if plan.hashed else 'exact'}")
+    if isinstance(task.source, Network):
+        yield Data(_csv([[variable.name for variable in task.source.variables]]))
+    for batch in batches(task, plan, wanted, context):
+        yield Data(_csv(batch)) if isinstance(task.source, Network) else Data(_literal_lines(batch), True)
+    statistics = context.statistics
+    if statistics.redraws:
+        warnings.warn(render.redraw_notice(statistics.redraws), PbwmcWarning, stacklevel=1)
+    if arguments.json:
+        fields: dict[str, Any] = {
+            "status": "answered",
+            "samples": wanted,
+            "exact": not plan.hashed,
+            "method": plan.method,
+        }
+        fields |= {
+            "epsilon": options.epsilon,
+            "delta": options.delta,
+            "seed": options.seed,
+            "redraws": statistics.redraws,
+        }
+        fields |= {"sat_calls": statistics.sat_calls, "seconds": time.monotonic() - started}
+        yield Answer(render.to_json(fields | summary_fields(task)))
+
+
+def _literal_lines(samples: Sequence[Sequence[Any]]) -> str:
+    line = "%d " * len(samples[0]) + "0\n"
+    return "".join([line % sample for sample in samples])
+
+
+def _csv(rows: Iterable[Sequence[Any]]) -> str:
+    import csv
+    from functools import cache
+
+    cell, text = cache(csv_text), io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return text.getvalue()

@@ -1,0 +1,39 @@
+"""The input file of a command."""
+
+import argparse
+from typing import Any
+
+from pbwmc import formats
+from pbwmc.formats.output import comment_text
+from pbwmc.network import Network
+from pbwmc.options import Options
+from pbwmc.runtime import link
+from pbwmc.task import Task, make_task
+
+
+def load_task(path: str, arguments: argparse.Namespace, options: Options) -> Task:
+    link.report_phase("reading")
+    if options.encoding:  # a wrong name is an error even where no PB constraint turns out to be needed
+        from pbwmc.oracle.cost_clauses import chosen_encoding
+
+        chosen_encoding(options)
+    source = formats.read(
+        path, format=arguments.format, evidence=arguments.evidence, cachet_default=arguments.cachet_default
+    )
+    return make_task(source, options)
+
+
+def summary(path: str, task: Task) -> str:
+    source = task.source
+    if isinstance(source, Network):
+        size = f"{len(source.variables)} variables, {len(source.factors)} tables, {len(source.evidence)} observed"
+    else:
+        size = f"{source.num_vars} variables, {len(source.clauses)} clauses"
+        size += f", {len(source.xors)} XORs" if source.xors else ""
+        size += "" if source.shown is None else f", {len(source.shown)} shown"
+        size += f"; {source.defaulted} variables took the default weight"
+    return f"read {comment_text(path)} as {source.dialect}: {size}"
+
+
+def summary_fields(task: Task) -> dict[str, Any]:
+    return {"format": task.source.dialect, "defaulted": getattr(task.source, "defaulted", 0)}

@@ -1,0 +1,91 @@
+"""Writing whole lines, and never over a good file."""
+
+import contextlib
+import os
+import select
+import stat
+from collections.abc import Callable, Iterator
+
+from pbwmc.cli.stopping import uninterrupted
+from pbwmc.errors import InputError, PbwmcError
+from pbwmc.formats.output import replacing
+
+STDOUT, STDERR = 1, 2
+
+Writer = Callable[[str], None]
+
+
+def write_lines(descriptor: int, text: str, name: str = "standard output") -> None:
+    data = text.encode(errors="backslashreplace")
+    start = 0
+    while start < len(data):
+        # A pipe takes this much whole or not at all.
+        end = data.rfind(b"\n", start, start + select.PIPE_BUF) + 1 or data.find(b"\n", start) + 1 or len(data)
+        with uninterrupted():
+            _write_all(descriptor, data[start:end], name)
+        start = end
+
+
+def _write_all(descriptor: int, data: bytes, name: str) -> None:
+    written = 0
+    try:
+        while written < len(data):
+            written += os.write(descriptor, data[written:])
+    except (BrokenPipeError, PbwmcError):
+        raise
+    except OSError as error:
+        if torn := written - data.rfind(b"\n", 0, written) - 1:
+            with contextlib.suppress(OSError):
+                os.ftruncate(descriptor, os.lseek(descriptor, 0, os.SEEK_CUR) - torn)
+        raise PbwmcError(f"{name}: cannot write it: {error.strerror}") from None
+
+
+def tell(text: str) -> None:
+    """One line on standard error. Control characters from a file must not reach the terminal."""
+    line = "".join(char if char.isprintable() else " " if char.isspace() else ascii(char)[1:-1] for char in text)
+    with contextlib.suppress(OSError):
+        os.write(STDERR, f"{line}\n".encode(errors="backslashreplace"))
+
+
+@contextlib.contextmanager
+def whole_file(path: str) -> Iterator[Writer]:
+    """For output that is of no use in part."""
+    with replacing(path) as stream:
+        yield lambda text: None if stream.write(text) else None
+
+
+@contextlib.contextmanager
+def growing_file(path: str) -> Iterator[Writer]:
+    """Lines reach the disk as they come. Beside an existing file they go to `path`.partial until the run succeeds."""
+    replaces = os.path.isfile(path) and not path.startswith("/dev/")
+    is_new = not os.path.lexists(path)
+    target = os.path.realpath(path) if replaces else path
+    draft = _unused(f"{target}.partial") if replaces else path
+    try:
+        if replaces:
+            os.close(os.open(path, os.O_WRONLY))  # a rename would get round a write protection
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
+    except OSError as error:
+        cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
+        raise InputError(f"cannot write it: {cause}", path) from None
+    try:
+        yield lambda text: write_lines(descriptor, text, path)
+        if replaces:
+            os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
+            os.replace(draft, target)
+    except BaseException:
+        if (replaces or is_new) and not os.fstat(descriptor).st_size:
+            os.unlink(draft)
+        elif replaces:
+            tell(f"warning: {path} is unchanged; what this run wrote is in {draft}")
+        raise
+    finally:
+        os.close(descriptor)
+
+
+def _unused(path: str) -> str:
+    number, candidate = 1, path
+    while os.path.lexists(candidate):
+        number += 1
+        candidate = f"{path}{number}"
+    return candidate

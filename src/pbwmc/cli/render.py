@@ -1,0 +1,152 @@
+"""Answers as text and as JSON."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from pbwmc.formats.output import comment_text
+from pbwmc.numbers import scientific
+
+if TYPE_CHECKING:
+    from pbwmc.estimate import Band, Estimate, Posterior
+
+MOST_ROWS = 60
+
+
+def commented(text: str) -> str:
+    return "".join(f"c o {line}".rstrip() + "\n" for line in text.splitlines())
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON, in which an infinity is null."""
+    import json
+
+    def finite(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {name: finite(member) for name, member in item.items()}
+        if isinstance(item, list | tuple):
+            return [finite(member) for member in item]
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    return json.dumps(finite(value), allow_nan=False) + "\n"
+
+
+def _digits(integer: int) -> str:
+    return format(Decimal(integer), "f")  # str() refuses very long integers
+
+
+def _value(log10: float) -> str:
+    """As many digits as a logarithm of this size still holds."""
+    if log10 == -math.inf:
+        return "0.0e+00"
+    mantissa, _, exponent = scientific(log10, 14 - len(str(int(abs(log10))))).partition("e")
+    return f"{mantissa.rstrip('0').removesuffix('.') if mantissa[2:].strip('0') else mantissa[:3]}e{exponent}"
+
+
+def _log10(log10: float) -> str:
+    return "-inf" if log10 == -math.inf else f"{round(log10, 15) + 0.0:.15g}"
+
+
+def estimate_lines(estimate: "Estimate") -> str:
+    lines = [
+        "s SATISFIABLE" if estimate.satisfiable else "s UNSATISFIABLE",
+        f"c s type {estimate.kind}",
+        f"c s log10-estimate {_log10(estimate.log10)}",
+    ]
+    if estimate.integer is not None:
+        lines.append(f"c s exact arb int {_digits(estimate.integer)}")
+    else:
+        lines.append(f"c s {'exact' if estimate.exact else 'approx'} double prec-sci {_value(estimate.log10)}")
+    if not estimate.guaranteed:
+        lines.append(f"c o {redraw_notice(estimate.redraws)}")
+    elif not estimate.exact:
+        lines.append(f"c s pac guarantees epsilon: {estimate.epsilon!r} delta: {estimate.delta!r}")
+    return "\n".join(lines) + "\n"
+
+
+def redraw_notice(redraws: int) -> str:
+    return f"no guarantee: {redraws} hash(es) were redrawn after a cell timed out"
+
+
+def estimate_remarks(estimate: "Estimate") -> str:
+    lines = [f"method {estimate.method}, seed {estimate.seed}, {estimate.sat_calls} SAT calls"]
+    if estimate.bands:
+        lines += _band_table(estimate.bands)
+        if estimate.band_accuracy == "approximate":
+            lines.append(f"the table is approximate: only the total is {'exact' if estimate.exact else 'guaranteed'}")
+        elif estimate.band_accuracy == "guaranteed":
+            lines.append("every band's weight is within the tolerance too, with the same probability")
+    if interval := estimate.log10_interval:
+        low, high = (scientific(end, 4) for end in interval)
+        certainty = "the count is exact" if estimate.exact else f"with probability at least {1 - estimate.delta:.12g}"
+        lines.append(f"interval [{low}, {high}]: {certainty}")
+    return "\n".join(lines)
+
+
+def _band_table(bands: Sequence["Band"]) -> list[str]:
+    listed = sorted(sorted(bands, key=lambda band: -band.share)[:MOST_ROWS], key=lambda band: band.band)
+    digits = max(2, 1 - math.floor(math.log10(bands[0].log10_upper - bands[0].log10_lower)))
+    rows = [("band", "weight range", "weight", "share", "xors", "models")]
+    rows += [
+        (
+            str(band.band),
+            f"({scientific(band.log10_lower, digits)}, {scientific(band.log10_upper, digits)}]",
+            scientific(band.log10_weight, 4),
+            f"{band.share:.1%}",
+            str(band.xors),
+            "many" if band.models is None else str(band.models),
+        )
+        for band in listed
+    ]
+    lines = aligned_columns(rows, left=(1, 2))
+    if len(listed) < len(bands):
+        rest = max(0.0, 1 - sum(band.share for band in listed))
+        lines.append(f"and {len(bands) - len(listed)} more bands with {rest:.1%}; --json lists them all")
+    return lines
+
+
+def aligned_columns(rows: Sequence[Sequence[str]], left: Sequence[int]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(cell.ljust(widths[i]) if i in left else cell.rjust(widths[i]) for i, cell in enumerate(row)).rstrip()
+        for row in rows
+    ]
+
+
+def estimate_json(estimate: "Estimate", about: dict[str, Any]) -> str:
+    # The integer is text: JSON readers round long numbers.
+    integer = None if estimate.integer is None else _digits(estimate.integer)
+    extra = {"integer": integer, "guaranteed": estimate.guaranteed, "log10_interval": estimate.log10_interval}
+    return to_json({"status": "answered"} | asdict(estimate) | extra | about)
+
+
+def posterior_lines(posterior: "Posterior") -> str:
+    rows = [
+        (
+            f"P({comment_text(posterior.target)}={comment_text(state)} | evidence)",
+            f"{probability:.10g}",
+            "" if posterior.exact else "in [{:.6g}, {:.6g}]".format(*posterior.intervals[state]),
+        )
+        for state, probability in posterior.probabilities.items()
+    ]
+    if posterior.redraws:
+        certainty = redraw_notice(posterior.redraws)
+    else:
+        certainty = (
+            "exact" if posterior.exact else f"the intervals hold with probability at least {1 - posterior.delta:.12g}"
+        )
+    return "\n".join(aligned_columns(rows, left=(0, 1, 2))) + f"\nc o {certainty}\n"
+
+
+def unknown_text(reason: str, log10_lower: float, log10_upper: float) -> str:
+    lines = [f"stopped: {reason}"]
+    for name, bound in ("lower", log10_lower), ("upper", log10_upper):
+        if math.isfinite(bound):
+            lines.append(f"proven {name} bound {_value(bound)} (log10 {_log10(bound)})")
+    return commented("\n".join(lines)) + "s UNKNOWN\n"
+
+
+def unknown_json(reason: str, log10_lower: float, log10_upper: float) -> str:
+    return to_json({"status": "unknown", "reason": reason, "log10_lower": log10_lower, "log10_upper": log10_upper})

@@ -1,0 +1,64 @@
+"""What every method is handed: the options, its own randomness, and the statistics of the run."""
+
+import hashlib
+import random
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pbwmc.options import Options
+from pbwmc.runtime import link
+
+Result = TypeVar("Result")
+
+
+@dataclass
+class Statistics:
+    sat_calls: int = 0
+    redraws: int = 0
+    helper_variables: int = 0  # these four are summed over all solvers of the run
+    encoding_clauses: int = 0
+    encoding_seconds: float = 0.0
+    solving_seconds: float = 0.0
+
+    def add(self, other: "Statistics") -> None:
+        for name, value in vars(other).items():
+            setattr(self, name, getattr(self, name) + value)
+
+
+@dataclass(frozen=True)
+class Context:
+    """Randomness follows from the seed and `path` alone, so a task gets the same wherever and whenever it runs."""
+
+    options: Options
+    path: tuple[str | int, ...] = ()
+    statistics: Statistics = field(default_factory=Statistics)
+
+    def child(self, *names: str | int, **changes: Any) -> "Context":
+        options = replace(self.options, **changes) if changes else self.options
+        return Context(options, (*self.path, *names), self.statistics)
+
+    def _entropy(self) -> int:
+        return int.from_bytes(hashlib.sha256(repr((self.options.seed, self.path)).encode()).digest())
+
+    def random(self) -> random.Random:
+        return random.Random(self._entropy())
+
+    def generator(self) -> "np.random.Generator":
+        return np.random.default_rng(self._entropy())
+
+    def spread(self, function: Callable[..., Result], tasks: Iterable[tuple["Context", Any]]) -> Iterator[Result]:
+        """`function(argument, context)` for each task, in order, on whatever workers the run has."""
+        calls = ((function, argument, context._for_worker()) for context, argument in tasks)
+        for result, statistics in link.map_tasks(_measured, calls):
+            self.statistics.add(statistics)
+            yield result
+
+    def _for_worker(self) -> "Context":
+        return Context(replace(self.options, executor=None, progress=None, weight=None), self.path)
+
+
+def _measured(function: Callable[..., Result], argument: Any, context: Context) -> tuple[Result, Statistics]:
+    return function(argument, context), context.statistics

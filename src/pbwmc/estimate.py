@@ -1,0 +1,65 @@
+"""What a count returns."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Band:
+    """The models whose weight lies above 10**log10_lower and up to 10**log10_upper."""
+
+    band: int  # 1 is the heaviest
+    log10_lower: float
+    log10_upper: float
+    log10_weight: float
+    share: float  # of the total, from 0 to 1
+    xors: int  # the most that any of its models was found under
+    models: int | None  # how many were found; None if too many to tell
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A count. Unless it is exact, it is within a factor 1 + epsilon of the truth with probability 1 − delta."""
+
+    log10: float  # -inf for zero
+    exact: bool
+    epsilon: float
+    delta: float
+    method: str  # joined by "+" where components took different ones
+    seed: int
+    sat_calls: int
+    seconds: float
+    bands: tuple[Band, ...]  # the non-empty ones; only `partition` fills this in
+    band_accuracy: str  # "exact", "guaranteed" (each band like the total) or "approximate"
+    kind: str  # mc, wmc, pmc or pwmc
+    satisfiable: bool
+    integer: int | None  # the count itself, if it is exact and unweighted
+    redraws: int  # hashes redrawn after a cell timed out; any at all void the guarantee
+
+    @property
+    def guaranteed(self) -> bool:
+        return self.exact or not self.redraws
+
+    @property
+    def log10_interval(self) -> tuple[float, float] | None:
+        """Where the guarantee puts the true count."""
+        margin = 0.0 if self.exact else math.log10(1 + self.epsilon)
+        return (self.log10 - margin, self.log10 + margin) if self.guaranteed else None
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The distribution of `target` given the evidence. All intervals hold together with probability 1 − delta."""
+
+    target: str
+    probabilities: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    log10_evidence: float
+    exact: bool
+    epsilon: float
+    delta: float
+    method: str
+    seed: int
+    sat_calls: int
+    seconds: float
+    redraws: int

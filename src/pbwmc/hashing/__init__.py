@@ -1,0 +1,1 @@
+"""Counting by XOR hashing: the paper's algorithms and the pooled estimator."""

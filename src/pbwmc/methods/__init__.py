@@ -1,0 +1,1 @@
+"""Ways to count a component, and the choice among them."""

@@ -1,0 +1,84 @@
+"""Count each part by the method that suits it, sharing the tolerance among those that are not exact."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pbwmc.bounds import Observer
+from pbwmc.context import Context
+from pbwmc.hashing.pieces import piece_of
+from pbwmc.hashing.pooled import Pass
+from pbwmc.methods.choice import Drawing, choose_method
+from pbwmc.methods.eliminate import Elimination
+from pbwmc.methods.partition import count_pieces
+from pbwmc.runtime import link
+from pbwmc.simplify.split import Part
+
+# Draws are cheap, so beside hashing they get the smaller share of log(1 + ε) and of δ.
+DRAWING_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One factor of the count."""
+
+    log2: float
+    exact: bool
+    method: str
+    integer: int | None = None  # how many models there are, if that is known
+
+
+def tally_of(result: Pass, method: str) -> Tally:
+    return Tally(result.log2, result.exact, method, len(result.kept) if result.exact else None)
+
+
+def share_of(context: Context, share: float, *names: str | int) -> Context:
+    """Factors whose shares add up to 1 have a product within the whole tolerance."""
+    options = context.options
+    if share == 1:
+        return context.child(*names)
+    return context.child(*names, epsilon=(1 + options.epsilon) ** share - 1, delta=options.delta * share)
+
+
+def count_parts(parts: Sequence[Part], context: Context, observer: Observer) -> list[Tally]:
+    tallies: list[Tally] = []
+    drawn: list[Drawing] = []
+    hashed: list[Part] = []
+    for index, part in enumerate(parts):
+        link.report_phase("choosing a method" if len(parts) < 10 else "counting components")
+        chosen = choose_method(part.component, context.child("part", index))
+        if isinstance(chosen, Elimination):
+            link.report_phase("eliminating" if len(parts) < 10 else "counting components")
+            log2 = chosen.count()
+            tallies.append(Tally(log2, True, "eliminate", None if part.component.tables else chosen.integer()))
+            if log2 == -math.inf:
+                return tallies[-1:]
+            observer([part], log2)
+        elif not chosen:
+            hashed.append(part)
+        elif chosen.affordable_hits or chosen.rejection.has_model():
+            drawn.append(chosen)
+        else:
+            return [Tally(-math.inf, True, "draw", 0)]
+    drawing_share = 0.0 if not drawn else DRAWING_SHARE if hashed else 1.0
+    if hashed:
+        tallies += _by_hashing(hashed, share_of(context, 1 - drawing_share), observer)
+    if any(tally.log2 == -math.inf for tally in tallies):
+        return tallies
+    for index, drawing in enumerate(drawn):
+        link.report_phase("drawing")
+        own = share_of(context, drawing_share / len(drawn), "draw", index)
+        log2 = drawing.rejection.count(own.options.epsilon, own.options.delta, drawing.affordable_hits, own.generator())
+        tallies.append(Tally(log2, False, "draw"))
+    return tallies
+
+
+def _by_hashing(parts: Sequence[Part], context: Context, observer: Observer) -> list[Tally]:
+    link.report_phase("finding an independent support")
+    pieces = [piece_of(part, context.options) for part in parts]
+    tallies = []
+    for piece, result in count_pieces(pieces, context, observer):
+        # With every model in one band there is no PB limit, and the pooled estimator is WeightMC.
+        one_band = context.options.method == "auto" and piece.target.weights.up_to(0) is None
+        tallies.append(tally_of(result, "weightmc" if one_band else "partition"))
+    return tallies

@@ -1,0 +1,200 @@
+"""The one table of options. The Python calls take them as keywords, and the command line makes its flags from it."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from pbwmc.errors import InputError
+from pbwmc.numbers import to_fraction
+from pbwmc_encoders import DEFAULT_CLAUSE_LIMIT
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from pbwmc.runtime.link import Progress
+
+WeightFunction = Callable[[tuple[int, ...]], Any]
+
+DEFAULT_EPSILON = 0.8
+WEIGHTGEN_EPSILON = 5.0
+
+METHODS = {
+    "count": ("auto", "eliminate", "draw", "partition", "weightmc"),
+    "sample": ("auto", "eliminate", "draw", "partition", "weightgen"),
+}
+METHODS["query"] = METHODS["count"]
+
+ANSWERING = ("partition", "count", "sample", "query")
+HASHING = (*ANSWERING, "compare", "verify")
+EVERY = (*HASHING, "encode")
+
+
+def _exact(lowest: int) -> Callable[[Any], Fraction]:
+    def parse(value: Any) -> Fraction:
+        if (number := to_fraction(value)) < lowest:
+            raise InputError(f"must be at least {lowest}, not {value}")
+        return number
+
+    return parse
+
+
+def _between(above: float, below: float) -> Callable[[Any], float]:
+    def parse(value: Any) -> float:
+        if not above < (number := to_fraction(value)) < below:
+            raise InputError(f"must lie above {above:g} and below {below:g}, not {value}")
+        return float(number)
+
+    return parse
+
+
+def _whole(lowest: int, highest: int) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        if (number := to_fraction(value)).denominator != 1 or not lowest <= number <= highest:
+            raise InputError(f"must be a whole number from {lowest} to {highest:,}, not {value}")
+        return int(number)
+
+    return parse
+
+
+def _one_of(*names: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if value not in names:
+            raise InputError(f"must be one of {', '.join(names)}, not {value!r}")
+        return str(value)
+
+    return parse
+
+
+def parse_bytes(value: Any) -> int:
+    """`500MB` or `1.5G`. A bare number is gigabytes below 1024, which no one means as bytes, and bytes from there on."""
+    found = re.fullmatch(r"(.+?)\s*(?:([KMGT])I?)?(B?)", str(value).strip().upper())
+    number = to_fraction(found[1] if found else value)
+    if found and (found[2] or found[3]):
+        number *= 1024 ** " KMGT".index(found[2] or " ")
+    elif number < 1024:
+        number *= 1024**3
+    if not 1 <= number < 2**60:
+        raise InputError(f"must be a size such as 500MB or 2GB, not {value}")
+    return int(number)
+
+
+def _literals(value: Any) -> tuple[int, ...]:
+    try:
+        if isinstance(value, str):
+            return tuple(map(int, re.sub(r"(^|\s)0\s*$", "", value.replace(",", " ")).split()))
+        return tuple(map(operator.index, value))
+    except (TypeError, ValueError):
+        raise InputError(f"must be literals such as '3 -7', not {value!r}") from None
+
+
+def _having(attribute: str, what: str) -> Callable[[Any], Any]:
+    def parse(value: Any) -> Any:
+        if not hasattr(value, attribute):
+            raise InputError(f"must be {what}, not {value!r}")
+        return value
+
+    return parse
+
+
+def _option(default: Any, parse: Callable[[Any], Any], commands: Iterable[str], value: str = "", text: str = "") -> Any:
+    """`value` and `text` describe the flag; an option without them has no flag, or one that is written by hand."""
+    return field(default=default, metadata={"parse": parse, "commands": tuple(commands), "value": value, "text": text})
+
+
+@dataclass(frozen=True)
+class Options:
+    epsilon: float = _option(
+        DEFAULT_EPSILON, _between(1e-6, 1e6), HASHING, "E", "the answer is within a factor 1+E (weightgen: 5)"
+    )
+    delta: float = _option(0.2, _between(1e-100, 1), HASHING, "D", "except with probability D")
+    seed: int = _option(1, _whole(0, 2**128), EVERY, "N", "one seed gives one answer")
+    method: str = _option("auto", str, METHODS, "NAME", "how to answer")
+    L: Fraction | None = _option(
+        None, _exact(0), ("partition", "sample", "encode"), "W", "leave out models lighter than W, such as 2^-1300"
+    )
+    H: Fraction | None = _option(None, _exact(0), ("partition", "sample", "encode"), "W", "leave out heavier models")
+    combine: str = _option(
+        "product", _one_of("product", "sum"), ("partition", "sample"), "product|sum", "how literal weights combine"
+    )
+    tilt: Fraction | None = _option(
+        None, _exact(1), METHODS, "R", "no model weighs over R times another (weightmc, weightgen)"
+    )
+    weight: WeightFunction | None = _option(None, _having("__call__", "a function"), ("count", "sample"))
+    schedule: str = _option(
+        "pooled",
+        _one_of("pooled", "per-band", "paper"),
+        ("partition", "compare"),
+        "pooled|per-band|paper",
+        "one hash for all bands, a guarantee for each band, or the paper's Algorithm 6",
+    )
+    encoding: str | None = _option(
+        None, str, (*ANSWERING, "verify", "encode"), "NAME", "a name from 'compare --list', or file.py:name"
+    )
+    solver: str = _option("cms", _one_of("cms", "z3"), ("partition", "sample"), "cms|z3", "what solves the cells")
+    band_ratio: float = _option(2.0, _between(1.001, 1e6), EVERY, "R", "a band's upper edge over its lower edge")
+    resolution: int | None = _option(
+        None, _whole(1, 2**16), EVERY, "K", "cost units per bit of weight (default: by the number of terms)"
+    )
+    clause_limit: int = _option(DEFAULT_CLAUSE_LIMIT, _whole(1, 10**10), EVERY, "N", "refuse a larger PB encoding")
+    memory: int = _option(2 * 1024**3, parse_bytes, METHODS, "SIZE", "the most that elimination's tables may take")
+    simplify: bool = _option(True, bool, EVERY)
+    assumptions: tuple[int, ...] = _option((), _literals, EVERY)
+    observe: Mapping[str, str] | None = _option(None, _having("items", "a mapping from names to states"), EVERY)
+    timeout: float | None = _option(None, _between(0, 1e8), EVERY, "SECONDS", "stop with the bounds proven so far")
+    cell_timeout: float | None = _option(
+        None, _between(0, 1e8), ANSWERING, "SECONDS", "redraw the hash when a cell takes longer; voids the guarantee"
+    )
+    jobs: int = _option(1, _whole(1, 1024), (*ANSWERING, "compare"), "N", "how many processes to use")
+    scheduler: str | None = _option(None, str, (*ANSWERING, "compare"), "ADDRESS", "run the tasks on a Dask cluster")
+    executor: "Executor | None" = _option(None, _having("submit", "a concurrent.futures executor"), ANSWERING)
+    progress: "Callable[[Progress], None] | None" = _option(None, _having("__call__", "a function"), EVERY)
+
+    @property
+    def log2_ratio(self) -> float:
+        return math.log2(self.band_ratio)
+
+
+def parse_options(command: str, given: Mapping[str, Any], spell: Callable[[str], str] = str) -> Options:
+    """Check the options of one command. None means the default; `spell` names an option in a message."""
+    known = {option.name: option.metadata for option in fields(Options) if command in option.metadata["commands"]}
+    values = {}
+    for name, value in given.items():
+        if name not in known:
+            raise InputError(f"{command} has no option {name!r}; it takes {', '.join(known)}")
+        parse = _one_of(*METHODS[command]) if name == "method" else known[name]["parse"]
+        try:
+            if value is not None:
+                values[name] = parse(value)
+        except InputError as error:
+            raise InputError(f"{spell(name)}: {error.cause}") from None
+    if command in METHODS:
+        values["method"] = _method(command, values, spell)
+    if values.get("method") == "weightgen":
+        values.setdefault("epsilon", WEIGHTGEN_EPSILON)
+    options = Options(**values)
+    if options.H is not None and (options.H == 0 or options.H < (options.L or 0)):
+        raise InputError(f"{spell('H')} must be positive and at least {spell('L')}")
+    if options.solver == "z3" and options.encoding:
+        raise InputError(f"Z3 takes PB constraints as they are, so {spell('encoding')} does not apply to it")
+    return options
+
+
+def _method(command: str, values: Mapping[str, Any], spell: Callable[[str], str]) -> str:
+    """Some options leave only one method."""
+    method: str = values.get("method", "auto")
+    bounded_tilt = METHODS[command][-1]
+    needs = {name: bounded_tilt for name in ("weight", "tilt") if name in values}
+    needs |= {name: "partition" for name in ("L", "H") if name in values}
+    if values.get("combine") == "sum":
+        needs["combine"] = "partition"
+    if "weight" in values and "tilt" not in values:
+        raise InputError(f"a weight function needs {spell('tilt')}, a bound on the ratio of any two models' weights")
+    for name, needed in needs.items():
+        if method not in ("auto", needed):
+            raise InputError(f"{spell(name)} needs the method {needed}, not {method}")
+        method = needed
+    return method

@@ -1,0 +1,1 @@
+"""Running work so that it can always be stopped, watched and spread over workers."""

@@ -1,0 +1,1 @@
+"""Models drawn in proportion to their weight."""
