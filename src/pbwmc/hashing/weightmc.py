@@ -26,7 +26,7 @@ def bounded_weight_sat(cells: Cells, rows: int, pivot: float, tilt: float, w_max
         total += 2 ** (found.weight - start)
         w_min = min(w_min, found.weight)
     cell = Pass(sorted(Kept(found.model, found.weight, rows) for found in cells.found), exact=False)
-    return cell, 2 ** (cell.log2 - w_min - tilt), w_min + tilt
+    return cell, 2 ** (cell.log2 - rows - w_min - tilt), w_min + tilt
 
 
 def weightmc_core(cells: Cells, pivot: int, tilt: float, w_max: float, context: Context) -> tuple[Pass | None, float]:
