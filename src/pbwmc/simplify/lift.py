@@ -89,7 +89,7 @@ class _Lifter:
         plain = self.plain
         candidates = sorted({abs(literal) for literal in plain.weights} - self.in_xor)
         conjunctions = self._conjunctions(candidates)
-        self._find_domains({abs(literal) for literal in conjunctions})
+        self._find_domains(conjunctions)
         self._add_conjunctions(conjunctions)
         for variable in candidates:
             self._add_if_fixed_by_cubes(variable)
@@ -119,17 +119,22 @@ class _Lifter:
                     break
         return found
 
-    def _find_domains(self, excluded: set[int]) -> None:
-        """A clause whose literals exclude each other pairwise is a domain. Long ones first: short ones can be zeros."""
+    def _find_domains(self, conjunctions: dict[int, list[int]]) -> None:
+        """A clause whose literals exclude each other pairwise is a domain. Long ones first: short ones can be zeros.
+
+        A pair that no parameter rests on is just an equivalence, and is left to be merged.
+        """
+        in_cubes = {abs(literal) for cube in conjunctions.values() for literal in cube}
         pairs = {clause for clause in self.plain.clauses if len(clause) == 2}
         candidates = [
             clause
             for clause in self.plain.clauses
             if len(clause) > 1
             and (-clause[1], -clause[0]) in pairs
+            and (len(clause) > 2 or not in_cubes.isdisjoint(map(abs, clause)))
             and all((-second, -first) in pairs for first, second in combinations(clause, 2))
         ]
-        taken = excluded | self.plain.hidden
+        taken = set(map(abs, conjunctions)) | self.plain.hidden
         for clause in sorted(candidates, key=lambda clause: (-len(clause), clause[0] < 0)):
             if taken.isdisjoint(map(abs, clause)):
                 taken.update(map(abs, clause))
