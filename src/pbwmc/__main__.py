@@ -1,5 +1,3 @@
-import sys
-
 from pbwmc.cli import main
 
-sys.exit(main())
+main()

@@ -2,7 +2,8 @@
 
 import logging
 import operator
-from collections.abc import Callable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 
 from pbwmc import counting, formats, posterior
 from pbwmc.context import Context
-from pbwmc.errors import InputError
+from pbwmc.errors import InputError, PbwmcWarning
 from pbwmc.estimate import Estimate, Posterior
 from pbwmc.formats.foreign import from_model
 from pbwmc.formats.source import Path
@@ -19,7 +20,7 @@ from pbwmc.options import Options, WeightFunction, parse_options
 from pbwmc.problem import Problem
 from pbwmc.runtime import link
 from pbwmc.runtime.preload import preload
-from pbwmc.runtime.session import describe, session
+from pbwmc.runtime.supervision import supervision
 from pbwmc.runtime.supervisor import Supervisor
 from pbwmc.sampling.plan import plan_sampling
 from pbwmc.sampling.stream import batches
@@ -97,7 +98,7 @@ def _reporter(options: Options) -> Callable[[link.Progress], None]:
 
     def report(progress: link.Progress) -> None:
         nonlocal phase
-        _logger.log(logging.DEBUG if progress.phase == phase else logging.INFO, "%s", describe(progress))
+        _logger.log(logging.DEBUG if progress.phase == phase else logging.INFO, "%s", progress)
         phase = progress.phase
         if options.progress:
             options.progress(progress)
@@ -105,7 +106,7 @@ def _reporter(options: Options) -> Callable[[link.Progress], None]:
     return report
 
 
-def _supervised(task: Task, options: Options, work: Callable[[], Iterator[Result]]) -> Iterator[Result]:
+def _supervised(task: Task, options: Options, work: Callable[[], Iterator[Result]]) -> Generator[Result, None, None]:
     """The items of `work`. What it learns of the problem comes back with them, for the next call."""
     cache = task.source._cache if isinstance(task.source, Problem) else {}
 
@@ -115,7 +116,7 @@ def _supervised(task: Task, options: Options, work: Callable[[], Iterator[Result
             yield item, {name: value for name, value in cache.items() if name not in known}
             known.update(cache)
 
-    with session(options, _reporter(options)) as supervisor, closing(supervisor.stream(with_news)) as items:
+    with supervision(options, _reporter(options)) as supervisor, closing(supervisor.stream(with_news)) as items:
         for item, news in items:
             cache.update(news)
             yield item
@@ -131,6 +132,9 @@ def _samples(task: Task, wanted: int, options: Options) -> Iterator[tuple[Any, .
     def work() -> Iterator[list[Any]]:
         context = _context(options)
         yield from batches(task, plan_sampling(task, wanted, context), wanted, context)
+        if context.statistics.redraws:
+            warnings.warn("no guarantee: hashes were redrawn after a cell timed out", PbwmcWarning, stacklevel=1)
 
-    for batch in _supervised(task, options, work):
-        yield from batch
+    with closing(_supervised(task, options, work)) as stream:
+        for batch in stream:
+            yield from batch

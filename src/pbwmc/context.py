@@ -4,12 +4,13 @@ import hashlib
 import random
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pbwmc.options import Options
 from pbwmc.runtime import link
+
+if TYPE_CHECKING:
+    import numpy as np
 
 Result = TypeVar("Result")
 
@@ -47,7 +48,9 @@ class Context:
         return random.Random(self._entropy())
 
     def generator(self) -> "np.random.Generator":
-        return np.random.default_rng(self._entropy())
+        from numpy.random import default_rng
+
+        return default_rng(self._entropy())
 
     def spread(self, function: Callable[..., Result], tasks: Iterable[tuple["Context", Any]]) -> Iterator[Result]:
         """`function(argument, context)` for each task, in order, on whatever workers the run has."""
@@ -61,4 +64,5 @@ class Context:
 
 
 def _measured(function: Callable[..., Result], argument: Any, context: Context) -> tuple[Result, Statistics]:
+    context = replace(context, statistics=Statistics())
     return function(argument, context), context.statistics

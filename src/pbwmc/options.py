@@ -1,5 +1,8 @@
 """The one table of options. The Python calls take them as keywords, and the command line makes its flags from it."""
 
+# `_option` only wraps `field`, so its calls are safe as defaults.
+# ruff: noqa: RUF009
+
 import math
 import operator
 import re
@@ -10,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 
 from pbwmc.errors import InputError
 from pbwmc.numbers import to_fraction
-from pbwmc_encoders import DEFAULT_CLAUSE_LIMIT
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -21,6 +23,8 @@ WeightFunction = Callable[[tuple[int, ...]], Any]
 
 DEFAULT_EPSILON = 0.8
 WEIGHTGEN_EPSILON = 5.0
+# The encoders' own default. Importing it would load them for runs that need none.
+DEFAULT_CLAUSE_LIMIT = 2_000_000
 
 METHODS = {
     "count": ("auto", "eliminate", "draw", "partition", "weightmc"),
@@ -44,7 +48,8 @@ def _exact(lowest: int) -> Callable[[Any], Fraction]:
 
 def _between(above: float, below: float) -> Callable[[Any], float]:
     def parse(value: Any) -> float:
-        if not above < (number := to_fraction(value)) < below:
+        # The float is checked too, since 1e-400 rounds to 0.
+        if not (above < (number := to_fraction(value)) < below and above < float(number) < below):
             raise InputError(f"must lie above {above:g} and below {below:g}, not {value}")
         return float(number)
 
@@ -69,8 +74,14 @@ def _one_of(*names: str) -> Callable[[Any], str]:
     return parse
 
 
+def _truth(value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"must be True or False, not {value!r}")
+    return bool(value)
+
+
 def parse_bytes(value: Any) -> int:
-    """`500MB` or `1.5G`. A bare number is gigabytes below 1024, which no one means as bytes, and bytes from there on."""
+    """`500MB` or `1.5G`. A bare number is gigabytes below 1024, which no one means as bytes, and else bytes."""
     found = re.fullmatch(r"(.+?)\s*(?:([KMGT])I?)?(B?)", str(value).strip().upper())
     number = to_fraction(found[1] if found else value)
     if found and (found[2] or found[3]):
@@ -107,9 +118,7 @@ def _option(default: Any, parse: Callable[[Any], Any], commands: Iterable[str], 
 
 @dataclass(frozen=True)
 class Options:
-    epsilon: float = _option(
-        DEFAULT_EPSILON, _between(1e-6, 1e6), HASHING, "E", "the answer is within a factor 1+E (weightgen: 5)"
-    )
+    epsilon: float = _option(DEFAULT_EPSILON, _between(1e-6, 1e6), HASHING, "E", "the answer is within a factor 1+E")
     delta: float = _option(0.2, _between(1e-100, 1), HASHING, "D", "except with probability D")
     seed: int = _option(1, _whole(0, 2**128), EVERY, "N", "one seed gives one answer")
     method: str = _option("auto", str, METHODS, "NAME", "how to answer")
@@ -141,7 +150,7 @@ class Options:
     )
     clause_limit: int = _option(DEFAULT_CLAUSE_LIMIT, _whole(1, 10**10), EVERY, "N", "refuse a larger PB encoding")
     memory: int = _option(2 * 1024**3, parse_bytes, METHODS, "SIZE", "the most that elimination's tables may take")
-    simplify: bool = _option(True, bool, EVERY)
+    simplify: bool = _option(True, _truth, EVERY)
     assumptions: tuple[int, ...] = _option((), _literals, EVERY)
     observe: Mapping[str, str] | None = _option(None, _having("items", "a mapping from names to states"), EVERY)
     timeout: float | None = _option(None, _between(0, 1e8), EVERY, "SECONDS", "stop with the bounds proven so far")
@@ -176,8 +185,10 @@ def parse_options(command: str, given: Mapping[str, Any], spell: Callable[[str],
     if values.get("method") == "weightgen":
         values.setdefault("epsilon", WEIGHTGEN_EPSILON)
     options = Options(**values)
-    if options.H is not None and (options.H == 0 or options.H < (options.L or 0)):
+    if options.H is not None and (options.H == 0 or (options.L or 0) > options.H):
         raise InputError(f"{spell('H')} must be positive and at least {spell('L')}")
+    if options.scheduler and options.executor:
+        raise InputError("give a scheduler or an executor, not both")
     if options.solver == "z3" and options.encoding:
         raise InputError(f"Z3 takes PB constraints as they are, so {spell('encoding')} does not apply to it")
     return options

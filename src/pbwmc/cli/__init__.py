@@ -1,5 +1,24 @@
 """The command line: the only code that prints or exits."""
 
-from pbwmc.cli.main import main
+import gc
+import os
+import signal
+import sys
+from typing import NoReturn
 
 __all__ = ["main"]
+
+
+def main() -> NoReturn:
+    # A signal that comes while the modules load waits until there is something to answer it.
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here uses BLAS, and its threads slow the start
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    # A closed standard stream's number would go to one of our pipes.
+    while (descriptor := os.open(os.devnull, os.O_RDONLY)) <= 2:
+        pass
+    os.close(descriptor)
+
+    from pbwmc.cli.run import run
+
+    os._exit(run(sys.argv[1:]))  # nothing is buffered, and a library's exit handlers could wait on the network

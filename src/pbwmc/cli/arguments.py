@@ -1,15 +1,17 @@
 """The commands and their flags."""
 
 import argparse
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, NoReturn
 
 from pbwmc import __version__
+from pbwmc.cli.output import STDOUT, write_lines
 from pbwmc.errors import InputError
 from pbwmc.formats.names import CACHET_DEFAULTS, FORMATS
-from pbwmc.options import METHODS, Options, parse_options
+from pbwmc.options import METHODS, WEIGHTGEN_EPSILON, Options, parse_options
 
 COMMANDS = {
     "partition": "count by PB bands and hashing, and show the weight of each band",
@@ -26,10 +28,21 @@ _FLAGS = {"assumptions": "--assume", "weight": "--weight-function", "simplify": 
 _SWEPT = ("resolution", "band_ratio")
 
 
+def _formatter(prog: str) -> argparse.HelpFormatter:
+    """Left to find the width, argparse imports `shutil` and three compression libraries on every run."""
+    return argparse.HelpFormatter(
+        prog, width=max(40, os.get_terminal_size(STDOUT).columns - 2) if os.isatty(STDOUT) else 100
+    )
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
-        super().__init__(allow_abbrev=False, **settings)  # an abbreviation would break when a flag is added
+        # An abbreviation would break when a flag is added.
+        super().__init__(allow_abbrev=False, formatter_class=_formatter, **settings)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that --assume -3,-7 is a value
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        write_lines(STDOUT, message)  # only help and the version come this way
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see '{self.prog} --help'")
@@ -100,6 +113,8 @@ def _add_options(name: str, parser: argparse.ArgumentParser) -> None:
         about = option.metadata
         if about["text"] and name in about["commands"] and not (name == "compare" and option.name in _SWEPT):
             default = "2GB" if option.name == "memory" else option.default
+            if (name, option.name) == ("sample", "epsilon"):
+                default = f"{default}, or {WEIGHTGEN_EPSILON:g} for weightgen"
             text = about["text"] + ("" if default is None else f" (default: {default})")
             add(
                 flag(option.name),

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from pbwmc import counting, posterior
+from pbwmc import counting
 from pbwmc.cli import render
 from pbwmc.cli.loading import load_task, summary, summary_fields
 from pbwmc.cli.messages import Answer, Data, File, Messages, Remark
@@ -42,20 +42,29 @@ def count(arguments: argparse.Namespace, options: Options) -> Messages:
 
 
 def _estimate(estimate: Estimate, task: Task, arguments: argparse.Namespace) -> Messages:
-    yield Remark(render.estimate_remarks(estimate))
-    yield Answer(
-        render.estimate_json(estimate, summary_fields(task)) if arguments.json else render.estimate_lines(estimate)
-    )
+    if arguments.json:
+        yield Answer(render.estimate_json(estimate, summary_fields(task)))
+    else:
+        yield _answer(render.estimate_remarks(estimate), render.estimate_lines(estimate), arguments)
+
+
+def _answer(remarks: str, lines: str, arguments: argparse.Namespace) -> Answer:
+    """These remarks hold estimates too, so no stop may come between them and the answer."""
+    return Answer(lines if arguments.quiet else render.commented(remarks) + lines)
 
 
 def query(arguments: argparse.Namespace, options: Options) -> Messages:
+    from pbwmc import posterior
+
     task = load_task(arguments.file, arguments, options)
     yield Remark(summary(arguments.file, task))
     result = posterior.query(task, Context(options), arguments.target)
     evidence = scientific(result.log10_evidence, 6)
-    yield Remark(f"method {result.method}, seed {result.seed}; the evidence has the weight {evidence}")
-    fields = {"status": "answered"} | asdict(result) | summary_fields(task)
-    yield Answer(render.to_json(fields) if arguments.json else render.posterior_lines(result))
+    if arguments.json:
+        yield Answer(render.to_json({"status": "answered"} | asdict(result) | summary_fields(task)))
+    else:
+        remarks = f"method {result.method}, seed {result.seed}; the evidence has the weight {evidence}"
+        yield _answer(remarks, render.posterior_lines(result), arguments)
 
 
 def sample(arguments: argparse.Namespace, options: Options) -> Messages:

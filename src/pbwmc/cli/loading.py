@@ -17,6 +17,11 @@ def load_task(path: str, arguments: argparse.Namespace, options: Options) -> Tas
         from pbwmc.oracle.cost_clauses import chosen_encoding
 
         chosen_encoding(options)
+    if options.weight:  # and so is a function that cannot be loaded, even where no model needs it
+        from pbwmc.cli.weight_function import NamedFunction
+
+        assert isinstance(options.weight, NamedFunction)
+        options.weight.load()
     source = formats.read(
         path, format=arguments.format, evidence=arguments.evidence, cachet_default=arguments.cachet_default
     )

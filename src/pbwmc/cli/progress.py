@@ -8,7 +8,6 @@ from typing import Any
 
 from pbwmc.cli.output import STDERR, tell
 from pbwmc.runtime.link import Progress
-from pbwmc.runtime.session import describe
 
 # A run that ends sooner neither loads rich nor flickers.
 SECONDS_BEFORE_DISPLAY = 0.5
@@ -24,7 +23,7 @@ class LogLines:
     def __call__(self, progress: Progress) -> None:
         if progress.phase != self._last.phase or progress.seconds > self._last.seconds + SECONDS_BETWEEN_LINES:
             self._last = progress
-            tell(f"[{progress.seconds:7.2f} s] {describe(progress)}")
+            tell(f"[{progress.seconds:7.2f} s] {progress}")
 
 
 class Display:
@@ -47,7 +46,7 @@ class Display:
             settings: dict[str, Any] = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
             self._live = Live(self._spinner, console=Console(stderr=True), transient=True, **settings)
             self._live.start()
-        self._spinner.update(text=Text(f"{describe(progress)}, {progress.seconds:.0f} s"))  # text, never markup
+        self._spinner.update(text=Text(f"{progress}, {progress.seconds:.0f} s"))  # text, never markup
         self._live.refresh()
         self._drawn = time.monotonic()
 

@@ -142,9 +142,13 @@ def posterior_lines(posterior: "Posterior") -> str:
 
 def unknown_text(reason: str, log10_lower: float, log10_upper: float) -> str:
     lines = [f"stopped: {reason}"]
-    for name, bound in ("lower", log10_lower), ("upper", log10_upper):
+    for name, bound, outwards in ("lower", log10_lower, math.floor), ("upper", log10_upper, math.ceil):
         if math.isfinite(bound):
-            lines.append(f"proven {name} bound {_value(bound)} (log10 {_log10(bound)})")
+            exponent = math.floor(bound)
+            mantissa = outwards(10 ** (bound - exponent) * 1e5) / 1e5
+            mantissa, exponent = (1, exponent + 1) if mantissa >= 10 else (mantissa, exponent)
+            log10 = outwards(bound * 1e6) / 1e6
+            lines.append(f"proven {name} bound {mantissa:.5f}e{exponent:+03d} (log10 {log10:.6f})")
     return commented("\n".join(lines)) + "s UNKNOWN\n"
 
 

@@ -20,7 +20,7 @@ class Stopped(BaseException):
 
 @dataclass
 class _State:
-    writing: bool = False
+    writers: int = 0
     pending: Stopped | None = None
     raised: bool = False
 
@@ -33,6 +33,7 @@ def watch_signals(timeout: float | None) -> None:
         signal.signal(cause, _on_signal)
     if timeout:  # the supervisor notices first, unless this process is stuck writing
         signal.setitimer(signal.ITIMER_REAL, timeout + 0.1)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _CAUSES)
 
 
 def _on_signal(number: int, _: Any) -> None:
@@ -40,7 +41,7 @@ def _on_signal(number: int, _: Any) -> None:
         return
     waited = _state.pending is not None
     _state.pending = _state.pending or Stopped(signal.Signals(number))
-    if _state.writing and not waited:
+    if _state.writers and not waited:
         signal.setitimer(signal.ITIMER_REAL, GRACE_SECONDS)
     else:
         _raise_pending()
@@ -54,16 +55,19 @@ def _raise_pending() -> None:
 
 @contextlib.contextmanager
 def uninterrupted() -> Iterator[None]:
-    _state.writing = True
+    _state.writers += 1
     try:
         yield
     finally:
-        _state.writing = False
-    _raise_pending()
+        _state.writers -= 1
+    if not _state.writers:
+        _raise_pending()
 
 
 def finishing(status: int | None = None) -> None:
     """No signal matters from here on. With a status, leave with it even if the last lines cannot be written."""
     _state.raised = True
-    signal.signal(signal.SIGALRM, lambda *_: os._exit(status or 0))
-    signal.setitimer(signal.ITIMER_REAL, 0 if status is None else GRACE_SECONDS)
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    if status is not None:
+        signal.signal(signal.SIGALRM, lambda *_: os._exit(status))
+        signal.setitimer(signal.ITIMER_REAL, GRACE_SECONDS)

@@ -1,38 +1,53 @@
 """The working side of a supervised run. Outside one, reports go nowhere and tasks run in place."""
 
 import math
-import pickle
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from pbwmc.runtime.pipe import Pipe
+from pbwmc.runtime.tasks import pack
 
 Result = TypeVar("Result")
 
 SECONDS_BETWEEN_REPORTS = 0.1
+# Results are taken in order, so idle workers need tasks queued behind a slow one.
+TASKS_PER_WORKER = 8
 
 
 @dataclass(frozen=True)
 class Progress:
-    """What a run is doing. `level`, `bands` and `models` describe the hash being searched, if there is one."""
+    """What a run is doing. The counters start afresh with each phase."""
 
     phase: str
-    level: int | None = None
-    bands: int = 0
-    models: int = 0
+    level: int | None = None  # of the hash being searched
+    bands: int = 0  # finished
+    models: int = 0  # found or sampled
+    tasks: int = 0  # finished
     seconds: float = 0.0
+
+    def __str__(self) -> str:
+        counters = {"bands": self.bands, "models": self.models, "tasks": self.tasks}
+        level = [] if self.level is None else [f"level {self.level}"]
+        return ", ".join([self.phase, *level, *(f"{name} {value}" for name, value in counters.items() if value)])
 
 
 @dataclass
 class _Link:
     pipe: Pipe
     tasks_at_once: int
-    progress: Progress = field(default_factory=lambda: Progress("starting"))
+    phase: str = "starting"
+    counters: dict[str, Any] = field(default_factory=dict)
     reported: float = -math.inf
     submitted: int = 0
+    in_task: bool = False  # a task's own counters would hide those of the whole
+
+    def report(self) -> None:
+        self.reported = time.monotonic()
+        self.pipe.send(("progress", Progress(self.phase, **self.counters)))
 
 
 _link: _Link | None = None  # a supervised process serves one run, so one link is enough
@@ -43,20 +58,26 @@ def attach(pipe: Pipe, tasks_at_once: int) -> None:
     _link = _Link(pipe, tasks_at_once)
 
 
+def detach() -> None:
+    global _link
+    _link = None
+
+
 def is_supervised() -> bool:
     return _link is not None
 
 
 def report_phase(phase: str) -> None:
-    if _link and phase != _link.progress.phase:
-        _link.progress = Progress(phase)
-        _link.pipe.send(("progress", _link.progress))
+    if _link and phase != _link.phase:
+        _link.phase, _link.counters = phase, {}
+        _link.report()
 
 
 def report_search(**counters: Any) -> None:
-    if _link and (now := time.monotonic()) > _link.reported + SECONDS_BETWEEN_REPORTS:
-        _link.progress, _link.reported = replace(_link.progress, **counters), now
-        _link.pipe.send(("progress", _link.progress))
+    if _link and not _link.in_task:
+        _link.counters.update(counters)
+        if time.monotonic() > _link.reported + SECONDS_BETWEEN_REPORTS:
+            _link.report()
 
 
 def report_bounds(log2_lower: float = -math.inf, log2_upper: float = math.inf) -> None:
@@ -74,22 +95,43 @@ def ask_caller(*arguments: Any) -> Any:
 
 def map_tasks(function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
     """Results in order. Only a few tasks are under way at once, so `calls` may be endless."""
-    if not _link or not _link.tasks_at_once:
+    if not _link or _link.in_task:
         yield from (function(*arguments) for arguments in calls)
-        return
+    elif _link.tasks_at_once:
+        yield from _on_workers(_link, function, calls)
+    else:
+        yield from _in_place(_link, function, calls)
+
+
+def _in_place(link: _Link, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+    for arguments in calls:
+        link.report()
+        link.in_task = True
+        try:
+            result = function(*arguments)
+        finally:
+            link.in_task = False
+        link.counters["tasks"] = link.counters.get("tasks", 0) + 1
+        yield result
+
+
+def _on_workers(link: _Link, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
     waiting: deque[int] = deque()
 
     def oldest() -> Result:
-        assert _link
-        _link.pipe.send(("collect", waiting.popleft()))
-        result: Result = _link.pipe.receive()
-        return result
+        link.report()
+        link.pipe.send(("collect", waiting.popleft()))
+        outcome: tuple[Result, list[Warning | str]] = link.pipe.receive()
+        for message in outcome[1]:
+            warnings.warn(message, stacklevel=1)
+        link.counters["tasks"] = link.counters.get("tasks", 0) + 1
+        return outcome[0]
 
     for arguments in calls:
-        _link.submitted += 1
-        waiting.append(_link.submitted)
-        _link.pipe.send(("submit", (_link.submitted, pickle.dumps((function, arguments)))))
-        if len(waiting) >= _link.tasks_at_once:
+        link.submitted += 1
+        waiting.append(link.submitted)
+        link.pipe.send(("submit", (link.submitted, pack(function, arguments))))
+        if len(waiting) >= link.tasks_at_once:
             yield oldest()
     while waiting:
         yield oldest()

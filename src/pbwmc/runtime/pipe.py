@@ -3,6 +3,7 @@
 import os
 import pickle
 import select
+from collections.abc import Iterable
 from typing import Any
 
 _HEADER = 8
@@ -19,9 +20,10 @@ class Pipe:
             unsent = unsent[os.write(self._outgoing, unsent) :]
 
     def ready(self, seconds: float) -> bool:
-        poll = select.poll()
-        poll.register(self._incoming)
-        return bool(poll.poll(1000 * seconds))
+        return wait_for_any([self], seconds)
+
+    def fileno(self) -> int:
+        return self._incoming
 
     def receive(self) -> Any:
         return pickle.loads(self._read(int.from_bytes(self._read(_HEADER))))
@@ -37,6 +39,13 @@ class Pipe:
     def close(self) -> None:
         os.close(self._incoming)
         os.close(self._outgoing)
+
+
+def wait_for_any(pipes: Iterable[Pipe], seconds: float) -> bool:
+    poll = select.poll()
+    for pipe in pipes:
+        poll.register(pipe)
+    return bool(poll.poll(1000 * seconds))
 
 
 def pipe_pair() -> tuple[Pipe, Pipe]:

@@ -2,6 +2,8 @@
 
 import importlib
 
+from pbwmc.runtime.process import FORK_LOCK
+
 _MODULES = (
     "numpy.random",
     "pycryptosat",
@@ -13,5 +15,6 @@ _MODULES = (
 
 
 def preload() -> None:
-    for name in _MODULES:
-        importlib.import_module(name)
+    with FORK_LOCK:
+        for name in _MODULES:
+            importlib.import_module(name)
