@@ -1,0 +1,109 @@
+"""One measured run of `partition`, in a process of its own."""
+
+import importlib
+import resource
+import sys
+import time
+import warnings
+from dataclasses import asdict, dataclass, replace
+
+from pbwmc import counting
+from pbwmc.context import Context
+from pbwmc.errors import InputError, TimeLimitError
+from pbwmc.runtime.preload import preload
+from pbwmc.runtime.supervisor import Supervisor
+from pbwmc.task import Task
+from pbwmc_encoders import ClauseLimitError
+
+Z3 = "z3"
+
+
+@dataclass(frozen=True)
+class Run:
+    """Runs that differ only in `encoding` meet the same cells."""
+
+    file: str
+    encoding: str
+    seed: int
+    resolution: int | None
+    band_ratio: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A process that was killed or died leaves no measurements but its seconds."""
+
+    status: str  # ok, timeout, refused or crash
+    seconds: float
+    log10: float | None = None
+    helper_variables: int | None = None
+    clauses: int | None = None
+    encoding_seconds: float | None = None
+    solving_seconds: float | None = None
+    sat_calls: int | None = None
+    peak_megabytes: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Row:
+    run: Run
+    outcome: Outcome
+
+    def fields(self) -> dict[str, str | float | None]:
+        return asdict(self.run) | asdict(self.outcome)
+
+
+def context_of(run: Run, context: Context) -> Context:
+    """The path stays, so a run draws the XORs that `partition` draws with that seed."""
+    solver, encoding = ("z3", None) if run.encoding == Z3 else ("cms", run.encoding)
+    return context.child(
+        solver=solver, encoding=encoding, seed=run.seed, resolution=run.resolution, band_ratio=run.band_ratio
+    )
+
+
+def measure(job: tuple[Task, float], context: Context) -> Outcome:
+    task, seconds = job
+    _load_libraries(context)
+    started = time.monotonic()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            outcome = Supervisor(seconds).call(lambda: _partition(task, context))
+        except TimeLimitError:
+            outcome = Outcome("timeout", seconds)
+        except (Exception, SystemExit) as error:  # a plug-in can raise anything
+            outcome = Outcome("crash", time.monotonic() - started, note=f"{type(error).__name__}: {error}")
+    notes = dict.fromkeys([outcome.note, *(str(warning.message) for warning in caught)])
+    return replace(outcome, note="; ".join(filter(None, notes)))
+
+
+def _load_libraries(context: Context) -> None:
+    """Loading a library is no part of an encoding's time."""
+    preload()
+    for name in ["pbwmc.oracle.z3_native"] if context.options.solver == "z3" else ["pysat.pb", "pindakaas"]:
+        importlib.import_module(name)
+
+
+def _partition(task: Task, context: Context) -> Outcome:
+    started = time.monotonic()
+    try:
+        status, log10, note = "ok", counting.partition(task, context).log10, ""
+    except InputError as error:
+        if not isinstance(error.__context__, ClauseLimitError):
+            raise
+        status, log10, note = "refused", None, error.cause
+    statistics = context.statistics
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return Outcome(
+        status,
+        time.monotonic() - started,
+        log10,
+        statistics.helper_variables,
+        statistics.encoding_clauses,
+        statistics.encoding_seconds,
+        statistics.solving_seconds,
+        statistics.sat_calls,
+        peak / (2**20 if sys.platform == "darwin" else 2**10),
+        note,
+    )
