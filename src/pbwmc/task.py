@@ -95,10 +95,10 @@ class Task:
 def make_task(source: Problem | Network, options: Options) -> Task:
     if isinstance(source, Network):
         if options.assumptions:
-            raise InputError("assumptions are for a CNF; give a network's evidence with observe")
+            raise InputError("assumptions are for a CNF; give a network's evidence with observe (--observe X=STATE)")
         return Task(source.observe(options.observe) if options.observe else source, (), options.simplify)
     if options.observe:
-        raise InputError("observe is for a network; fix the literals of a CNF with assumptions (--assume)")
+        raise InputError("evidence is for networks; fix the literals of a CNF with assumptions (--assume)")
     for literal in options.assumptions:
         if not 0 < abs(literal) <= source.num_vars:
             raise InputError(f"cannot assume {literal}: the variables run from 1 to {source.num_vars}")
@@ -132,8 +132,9 @@ class UserModels:
         """Those of the shown variables; for a network, of its indicators."""
         source, reduction = self.task.source, self.reduction
         shown = source.shown_variables if isinstance(source, Problem) else range(1, reduction.num_vars + 1)
-        if isinstance(source, Network) or reduction.definitions or reduction.flat_free:
+        origins = reduction.parts[0].origins
+        if reduction.definitions or reduction.flat_free or any(domain[0] != -domain[1] for domain in origins):
             values = self._values(model)[:, 0].tolist()
             return tuple(variable if values[variable] else -variable for variable in shown)
-        true = {domain[state] for domain, state in zip(reduction.parts[0].origins, model, strict=True)}
+        true = {domain[state] for domain, state in zip(origins, model, strict=True)}
         return tuple(variable if variable in true or variable in reduction.true else -variable for variable in shown)

@@ -33,7 +33,7 @@ class Grid:
         if last - first >= MAX_BANDS:
             raise InputError(
                 f"the weights span {last - first + 1:,} bands; the limit is {MAX_BANDS:,} bands: "
-                "raise the band ratio or use the pooled schedule"
+                "raise the band ratio (--band-ratio) or use the pooled schedule"
             )
         return [BandWindow(self, band, within) for band in range(first, last + 1)]
 

@@ -1,5 +1,7 @@
 """PartitionedWeightMC, Algorithm 6 of the paper: WeightMC on each band of weight in turn."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from pbwmc.context import Context
@@ -7,18 +9,20 @@ from pbwmc.hashing.cells import Target
 from pbwmc.hashing.grid import ON_EDGE, Grid
 from pbwmc.hashing.pooled import Pass
 from pbwmc.hashing.weightmc import paper_weightmc, weightmc
+from pbwmc.numbers import log2_sum
 from pbwmc.runtime import link
 
 
-def partitioned_weightmc(target: Target, grid: Grid, context: Context) -> Pass:
+def partitioned_weightmc(target: Target, grid: Grid, context: Context, on_seen: Callable[[float], None]) -> Pass:
     """Each of the N bands is counted to (ε, δ/N), so all are within tolerance together, and so is their sum."""
     windows = grid.windows(target.weights.bottom, target.weights.top, target.window)
     delta = context.options.delta / max(1, len(windows))
     tasks = ((context.child("band", band.band, delta=delta), replace(target, window=band)) for band in windows)
-    total = Pass([], exact=True)
+    total, seen = Pass([], exact=True), -math.inf
     for done, band in enumerate(context.spread(_count_band, tasks), 1):
         total.kept.extend(band.kept)
         total = replace(total, exact=total.exact and band.exact)
+        on_seen(seen := log2_sum([seen, *(kept.weight for kept in band.kept)]))
         link.report_search(bands=done, models=len(total.kept))
     return total
 

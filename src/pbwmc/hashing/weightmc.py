@@ -12,6 +12,7 @@ from pbwmc.errors import PbwmcError
 from pbwmc.hashing.cells import Cells, Target
 from pbwmc.hashing.passes import median, pooled_count, redrawing
 from pbwmc.hashing.pooled import Kept, Pass
+from pbwmc.numbers import log2_sum
 
 
 def weightmc(target: Target, w_max: float, context: Context, on_seen: Callable[[float], None] | None = None) -> Pass:
@@ -21,12 +22,12 @@ def weightmc(target: Target, w_max: float, context: Context, on_seen: Callable[[
 
 def bounded_weight_sat(cells: Cells, rows: int, pivot: float, tilt: float, w_max: float) -> tuple[Pass, float, float]:
     """Algorithm 3: a cell's models, until they weigh over pivot · w_max. Also their weight over w_max, and w_max."""
-    w_min, start, total = w_max - tilt, w_max, 0.0
-    while total * 2 ** (start - w_min - tilt) <= pivot and (found := cells.find(rows)):
-        total += 2 ** (found.weight - start)
+    w_min, w_total = w_max - tilt, -math.inf
+    while (scaled := 2 ** (w_total - w_min - tilt)) <= pivot and (found := cells.find(rows)):
+        w_total = log2_sum([w_total, found.weight])
         w_min = min(w_min, found.weight)
     cell = Pass(sorted(Kept(found.model, found.weight, rows) for found in cells.found), exact=False)
-    return cell, 2 ** (cell.log2 - rows - w_min - tilt), w_min + tilt
+    return cell, scaled, w_min + tilt
 
 
 def weightmc_core(cells: Cells, pivot: int, tilt: float, w_max: float, context: Context) -> tuple[Pass | None, float]:

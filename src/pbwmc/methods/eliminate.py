@@ -82,7 +82,7 @@ class Elimination:
             need = f"about {self._bytes(order) / 2**20:,.1f} MB" if order else "far more memory"
             raise PbwmcError(
                 f"elimination needs {need}, and the memory limit is {self._memory / 2**20:,.1f} MB: "
-                "raise it or use another method"
+                "raise it (--memory) or use another method"
             )
         try:
             return self._finish(Scaled())

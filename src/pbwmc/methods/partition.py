@@ -1,6 +1,7 @@
 """Count parts by PB bands and hashing."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from pbwmc.bounds import Observer
 from pbwmc.context import Context
@@ -27,7 +28,9 @@ def count_pieces(
     rest = [piece for piece, _ in large]
     if grid and options.schedule != "pooled":
         piece = joined(rest, options)
-        return [*settled, (piece, partitioned_weightmc(piece.target, grid, context))]
+        if options.schedule == "paper" and not piece.target.window:  # other factors took some of the weight with them
+            grid = Grid(piece.target.weights.top, grid.step)
+        return [*settled, (piece, partitioned_weightmc(piece.target, grid, context, partial(observer, piece.parts)))]
     if not easy_together(rest):
         return settled + list(zip(rest, product_count([piece.target for piece in rest], context), strict=True))
     piece = joined(rest, options)

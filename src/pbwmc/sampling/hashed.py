@@ -3,12 +3,12 @@
 import math
 import random
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any, Generic, TypeVar
 
 from pbwmc.component import Model
-from pbwmc.context import Context
+from pbwmc.context import Context, Statistics
 from pbwmc.errors import PbwmcError
 from pbwmc.hashing.cells import Cells, Target
 from pbwmc.hashing.pooled import Pass
@@ -27,6 +27,7 @@ class HashedSampler(ABC, Generic[Count]):
     epsilon: float
     counted: Count
     _cells: Cells | None = field(default=None, init=False)  # kept for its encoded limits; no sample depends on it
+    _statistics: Statistics = field(default_factory=Statistics, init=False)  # of those cells, since the last call
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_cells": None}
@@ -38,7 +39,7 @@ class HashedSampler(ABC, Generic[Count]):
     def attempt(self, cells: Cells, counted: Count, context: Context) -> Model | None: ...
 
     def models(self, wanted: int, context: Context) -> list[Model]:
-        cells = self._cells = self._cells or Cells(self.target, context)
+        cells = self._cells = self._cells or Cells(self.target, replace(context, statistics=self._statistics))
         models: list[Model] = []
         counted, failures = self.counted, 0
         for attempt in count():
@@ -52,6 +53,8 @@ class HashedSampler(ABC, Generic[Count]):
                 raise PbwmcError("no cell gives a sample, even after counting again")
             elif failures % FAILURES_BEFORE_RECOUNT == 0:
                 counted = self.recount(context.child("recount", attempt))
+        context.statistics.add(self._statistics)
+        vars(self._statistics).update(vars(Statistics()))
         return models
 
 

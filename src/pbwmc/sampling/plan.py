@@ -84,7 +84,7 @@ def _add_pieces(plan: Plan, pieces: Sequence[Piece], longest_list: int, context:
         # Judged by the pass alone, which does not depend on the solver.
         models_in_all = sum(2.0 ** min(kept.xors, 100) for kept in counted.kept)
         if counted.exact or (models_in_all <= longest_list and cells.find_all(2 * longest_list)):
-            plan.exact.append(Listed(piece, every_model(cells)))
+            plan.exact.append(Listed(piece, counted if counted.exact else every_model(cells)))
         else:
             epsilon = (1 + options.epsilon) ** (1 / len(large)) - 1  # tolerances multiply
             plan.hashed.append((piece, PartitionedSampler(piece.target, epsilon, counted.log2)))

@@ -204,7 +204,6 @@ class _Lifter:
         places, sizes, scope = places_of(domains), list(map(len, domains)), tuple(range(len(domains)))
         true, false = (
             forbidding((_without(clause, -literal) for clause in self.occurs[-literal]), scope, places, sizes).log2
-            + self.plain.weights[literal]
             for literal in (variable, -variable)
         )
         if (undecided := np.isfinite(true) & np.isfinite(false)).any():
@@ -213,7 +212,8 @@ class _Lifter:
                 return
         lifted_scope = self._scope(others)
         own_scope = [self.places[domain[0]][0] for domain in domains]
-        self._table(lifted_scope)[...] += aligned(np.maximum(true, false), own_scope, lifted_scope)
+        weights = np.maximum(true + self.plain.weights[variable], false + self.plain.weights[-variable])
+        self._table(lifted_scope)[...] += aligned(weights, own_scope, lifted_scope)
         self.parameters[variable] = clauses
         self.inputs |= variables
 
