@@ -1,0 +1,75 @@
+"""`pbwmc encode`: write a network as a weighted CNF, or one band as a formula."""
+
+import argparse
+import io
+import os
+from typing import Any
+
+from pbwmc.cli.arguments import flag
+from pbwmc.cli.loading import load_task, summary, summary_fields
+from pbwmc.cli.messages import Answer, Data, Messages, Remark
+from pbwmc.cli.render import to_json
+from pbwmc.context import Context
+from pbwmc.errors import InputError
+from pbwmc.formats.network_cnf import write_network
+from pbwmc.formats.output import comment_text
+from pbwmc.network import Network
+from pbwmc.options import Options
+from pbwmc.runtime import link
+from pbwmc.task import Task
+from pbwmc.workbench.band import band_formula
+from pbwmc.workbench.band_files import writer_for
+
+LAST_BAND = 10**9
+MOST_XORS = 5_000
+_BAND_OPTIONS = ("L", "H", "band_ratio", "resolution", "encoding")
+
+
+def encode(arguments: argparse.Namespace, options: Options) -> Messages:
+    if os.path.exists(arguments.output) and os.path.realpath(arguments.output) == os.path.realpath(arguments.file):
+        raise InputError("-o names the input file, which would be lost")
+    yield from (_network if arguments.band is None else _band)(arguments, options)
+
+
+def _network(arguments: argparse.Namespace, options: Options) -> Messages:
+    given = [flag(name) for name in _BAND_OPTIONS if getattr(options, name) != getattr(Options(), name)]
+    if given := given + ["--xors"] * (arguments.xors is not None):
+        raise InputError(f"{given[0]} needs --band M")
+    if arguments.output.lower().endswith((".opb", ".smt2")):
+        raise InputError(
+            "without --band M the output is a weighted CNF: OPB and SMT-LIB have no weights", arguments.output
+        )
+    task, text, style = load_task(arguments.file, arguments, options), io.StringIO(), arguments.style or "indicator"
+    if not isinstance(task.source, Network):
+        raise InputError("this is a CNF already: add --band M to write it with the constraint of one band")
+    link.report_phase("encoding")
+    write_network(task.source, text, style)
+    yield Data(text.getvalue())
+    yield from _report(arguments, task, f"the {style} encoding", {"style": style})
+
+
+def _band(arguments: argparse.Namespace, options: Options) -> Messages:
+    if arguments.style:
+        raise InputError("--style is for a network's weighted CNF, and does not go with --band")
+    band = _whole("--band", arguments.band, 1, LAST_BAND)
+    rows = 0 if arguments.xors is None else _whole("--xors", arguments.xors, 0, MOST_XORS)
+    write = writer_for(arguments.output, options)
+    task = load_task(arguments.file, arguments, options)
+    link.report_phase("encoding")
+    formula = band_formula(task, band, rows, Context(options))
+    yield Data(write(formula, options))
+    yield from _report(
+        arguments, task, "\n".join(formula.remarks), {"band": band, "xors": rows, "exact": formula.exact}
+    )
+
+
+def _report(arguments: argparse.Namespace, task: Task, what: str, fields: dict[str, Any]) -> Messages:
+    yield Remark(f"{summary(arguments.file, task)}\n{comment_text(arguments.output)} gets {what}")
+    if arguments.json:
+        yield Answer(to_json({"status": "answered", "output": arguments.output} | fields | summary_fields(task)))
+
+
+def _whole(spelling: str, text: str, lowest: int, highest: int) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 30 and lowest <= int(text) <= highest):
+        raise InputError(f"{spelling}: must be a whole number from {lowest} to {highest:,}, not {text}")
+    return int(text)

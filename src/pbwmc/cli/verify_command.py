@@ -1,0 +1,59 @@
+"""`pbwmc verify`: check an encoding against Z3, and the simplification against the original."""
+
+import argparse
+from dataclasses import asdict
+
+from pbwmc.cli.loading import load_task, summary, summary_fields
+from pbwmc.cli.messages import Answer, Messages, Remark, Status
+from pbwmc.cli.render import commented, to_json
+from pbwmc.context import Context
+from pbwmc.formats.output import comment_text
+from pbwmc.options import Options
+from pbwmc.workbench.findings import Coverage, Mismatch
+from pbwmc.workbench.verification import verify_task
+from pbwmc_encoders import DEFAULT_ENCODING
+
+
+def verify(arguments: argparse.Namespace, options: Options) -> Messages:
+    task = load_task(arguments.file, arguments, options)
+    yield Remark(summary(arguments.file, task))
+    coverage, mismatch = verify_task(task, Context(options))
+    encoding = options.encoding or DEFAULT_ENCODING
+    if arguments.json:
+        fields = {"status": "mismatch" if mismatch else "verified", "encoding": encoding, "seed": options.seed}
+        yield Answer(
+            to_json(
+                fields | summary_fields(task) | {"checked": asdict(coverage), "mismatch": mismatch and vars(mismatch)}
+            )
+        )
+    else:
+        yield Answer(_failure(mismatch) if mismatch else _success(coverage, comment_text(encoding)))
+    if mismatch:
+        yield Status(1)
+
+
+def _failure(mismatch: Mismatch) -> str:
+    witness = f"\nwitness: {' '.join(mismatch.witness)}" if mismatch.witness else ""
+    return commented(f"{mismatch.check}: {comment_text(mismatch.cause)}{witness}") + "s MISMATCH\n"
+
+
+def _success(coverage: Coverage, encoding: str) -> str:
+    extent = "all there are" if coverage.whole else f"in {coverage.slices} random slices; there are too many for all"
+    lines = [f"simplification: agrees with the original on {coverage.simplified_models} models, {extent}"]
+    if coverage.sum_outs:
+        lines.append(
+            f"sum-out: keeps the weights of {coverage.sum_out_models} models in {coverage.sum_outs} component(s)"
+        )
+    if coverage.cells:
+        lines.append(
+            f"cells: {encoding} agrees with Z3 on {coverage.cells} cells with {coverage.cell_models} models, in "
+            f"{coverage.formulas_checked} of {coverage.weighted_formulas} weighted formula(s)"
+        )
+        lines.append(
+            f"cells: the limit cut {coverage.cells_cut} of them, through {coverage.encoding_clauses} clauses in all"
+        )
+    else:
+        lines.append(
+            f"cells: none, as simplifying left no weights to put a limit on; this says nothing about {encoding}"
+        )
+    return commented("\n".join(lines)) + "s VERIFIED\n"

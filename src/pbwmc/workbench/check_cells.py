@@ -1,0 +1,175 @@
+"""Cross-check an encoding on CryptoMiniSat against Z3, on cells whose limit lies right at a model's cost.
+
+A cell is kept small by pinning most of the support to one model. The whole sum is encoded all the same.
+"""
+
+import math
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from pbwmc.component import Component, Model
+from pbwmc.context import Context
+from pbwmc.errors import PbwmcError
+from pbwmc.hashing.pieces import Piece, joined, piece_of
+from pbwmc.hashing.space import Space
+from pbwmc.oracle import CostSum, Limit, Oracle, Verdict, open_oracle
+from pbwmc.runtime import link
+from pbwmc.simplify.reduction import Reduction
+from pbwmc.simplify.split import free_part
+from pbwmc.workbench.enumerator import Enumerator, decoded, enumerator_of, loose_domains
+from pbwmc.workbench.findings import Coverage, Mismatch
+from pbwmc.workbench.stated import Stated
+from pbwmc_encoders import DEFAULT_ENCODING
+
+MOST_FORMULAS = 6
+TERMS_IN_A_BATCH = 16
+CELL_BITS = 4
+# A sound cell has about 2**CELL_BITS models. Many more mean dependent rows, and another draw is cheaper.
+MOST_MODELS = 256
+
+
+@dataclass(frozen=True)
+class Trial:
+    rows: int
+    greed: float  # the share of tables that the pinned model tries to take at their heaviest entry
+    from_below: bool = False  # limit the gains, as the upper edge of a window does, and not the costs
+
+
+TRIALS = (Trial(0, 1.0), Trial(0, 0.0), Trial(1, 0.5, True), Trial(2, 0.5), Trial(4, 0.8), Trial(7, 0.95))
+
+
+def check_cells(reduction: Reduction, user: Stated, context: Context, coverage: Coverage) -> None:
+    batches = _batches(reduction, context)
+    coverage.weighted_formulas = len(batches)
+    for number, batch in enumerate(batches[:MOST_FORMULAS]):
+        link.report_phase(f"checking the cells of formula {number + 1}")
+        piece = joined(batch, context.options)
+        enumerator = enumerator_of(piece.target.space.component)
+        for position, trial in enumerate(TRIALS):
+            _check_trial(piece, enumerator, trial, user, context.child("cells", number, position), coverage)
+        coverage.formulas_checked += 1
+
+
+def _batches(reduction: Reduction, context: Context) -> list[list[Piece]]:
+    """The pieces that `partition` works on, largest first. Small ones are pooled with the free weighted variables."""
+    parts = [*reduction.parts, *(free_part(variable, *weights) for variable, weights in reduction.free.items())]
+    pieces = [piece_of(part, context.options) for part in parts if part.component.weighted]
+    batches: list[list[Piece]] = []
+    for piece in sorted(filter(_terms, pieces), key=_terms, reverse=True):
+        if not batches or sum(map(_terms, batches[-1])) >= TERMS_IN_A_BATCH:
+            batches.append([])
+        batches[-1].append(piece)
+    return batches
+
+
+def _terms(piece: Piece) -> int:
+    return sum(table.log2.size - 1 for table in piece.target.space.component.tables if not table.is_flat)
+
+
+def _check_trial(
+    piece: Piece, enumerator: Enumerator, trial: Trial, user: Stated, context: Context, coverage: Coverage
+) -> None:
+    space, rng = piece.target.space, context.random()
+    values = enumerator.random_model(rng, _heavy_literals(space.component, trial.greed, rng))
+    if not values.shape[1] or not (costs := _cost_sum(piece, trial.from_below)):
+        return
+    anchor = tuple(decoded(space.component, values)[:, 0].tolist())
+    loose = loose_domains(space.component, space.support, CELL_BITS + trial.rows, rng)
+    pins = space.literals(anchor, set(space.support) - loose)
+    name = context.options.encoding or DEFAULT_ENCODING
+    encoded, native = _Side(space, context.child(solver="cms")), _Side(space, context.child(solver="z3", encoding=None))
+    rows = native.rows_through(anchor, trial.rows, rng)
+    for side in encoded, native:
+        side.add_rows(rows)
+
+    everything = native.cell(pins, None)
+    if len(everything) > MOST_MODELS:
+        return
+    cost_of = {model: _cost(costs, space, model) for model in {anchor, *everything}}
+    # The order is mixed, and no limit comes last: a shared encoding must take bounds in any order and then let go.
+    levels = sorted(set(cost_of.values()))
+    bounds = sorted({edge - less for edge in (levels[len(levels) // 2], rng.choice(levels)) for less in (0, 1)})
+    rng.shuffle(bounds)
+    for bound in (*bounds, None):
+        limit = None if bound is None else Limit(costs, bound)
+        expected = {model for model, cost in cost_of.items() if bound is None or cost <= bound}
+        for solver, side in ("Z3", native), (f"{name} on CryptoMiniSat", encoded):
+            if wrong := side.cell(pins, limit) ^ expected:
+                model = min(wrong)
+                verdict = "too tight: it loses" if model in expected else "too loose: it admits"
+                cause = f"{solver} is {verdict} a model of cost {_cost(costs, space, model)} under "
+                cause += f"{'no limit' if bound is None else f'the limit {bound}'} and {len(rows)} XOR row(s)"
+                raise Mismatch("cells", cause, user.describe(_user_literals(piece, model)))
+        coverage.cells += 1
+        coverage.cells_cut += len(expected) < len(cost_of)
+        coverage.cell_models += len(expected)
+    coverage.encoding_clauses = context.statistics.encoding_clauses
+
+
+class _Side:
+    """One solver. Each cell blocks its models behind a guard of its own, so all bounds meet the same solver."""
+
+    MOST_CELLS = 8
+
+    def __init__(self, space: Space, context: Context) -> None:
+        self._space, self._rows = space, 0
+        self._guards = iter(range(space.num_vars + 1, space.num_vars + self.MOST_CELLS + 1))
+        self._oracle: Oracle = open_oracle(
+            space.clauses, space.component.xors, space.num_vars + self.MOST_CELLS, context
+        )
+
+    def rows_through(self, model: Model, count: int, rng: random.Random) -> list[tuple[list[int], bool]]:
+        """Random rows, with the parities that keep this model."""
+        values = self._oracle.solve(assumptions=self._space.literals(model, range(len(model))))
+        if isinstance(values, Verdict):
+            raise PbwmcError(f"Z3 answered '{values.value}' for a model that Glucose found")
+        rows = [[bit for bit in self._space.bits if rng.getrandbits(1)] for _ in range(count)]
+        return [(row, sum(values[bit] for bit in row) % 2 == 1) for row in rows]
+
+    def add_rows(self, rows: Sequence[tuple[list[int], bool]]) -> None:
+        for variables, parity in rows:
+            self._oracle.add_row(variables, parity)
+        self._rows += len(rows)
+
+    def cell(self, pins: Sequence[int], limit: Limit | None) -> set[Model]:
+        guard, models = next(self._guards), set[Model]()
+        while len(models) <= MOST_MODELS:
+            values = self._oracle.solve(self._rows, limit, assumptions=[*pins, guard])
+            if values is Verdict.NONE:
+                break
+            if isinstance(values, Verdict):
+                raise PbwmcError("the solver stopped without an answer")
+            models.add(model := self._space.decode(values))
+            self._oracle.block([guard, *self._space.literals(model, self._space.support)])
+        return models
+
+
+def _heavy_literals(component: Component, greed: float, rng: random.Random) -> Iterator[int]:
+    for table in rng.sample(component.tables, k=round(greed * len(component.tables))):
+        position = int(table.log2.argmax())
+        for index in reversed(table.scope):
+            position, state = divmod(position, component.sizes[index])
+            domain = component.domains[index]
+            yield from (literal if literal == domain[state] else -literal for literal in domain)
+
+
+def _cost_sum(piece: Piece, from_below: bool) -> CostSum | None:
+    """The sum that `partition` limits, or a finer one where rounding leaves nothing of that."""
+    weights = piece.target.weights
+    if not from_below and (limit := weights.up_to(0)):
+        return limit.costs
+    margin = (weights.top - weights.bottom) / 8
+    edges = (-math.inf, weights.bottom) if from_below else (weights.top, math.inf)
+    return next((limit.costs for limit in weights.between(*edges, margin)), None) if margin else None
+
+
+def _cost(costs: CostSum, space: Space, model: Model) -> int:
+    true = set(space.literals(model, range(len(model))))
+    return sum(cost for group in costs.groups for cube, cost in group if true.issuperset(cube))
+
+
+def _user_literals(piece: Piece, model: Model) -> list[int]:
+    pairs = zip(piece.parts, piece.shrunk, strict=True)
+    origins = [part.origins[index] for part, shrunk in pairs for index in shrunk.kept]
+    return [domain[state] for domain, state in zip(origins, model, strict=True)]
