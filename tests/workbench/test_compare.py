@@ -1,0 +1,79 @@
+import csv
+import json
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+import pbwmc
+from pbwmc.workbench.comparison import disagreements, ranking
+from pbwmc.workbench.runs import Outcome, Row, Run
+from pbwmc_encoders import list_encodings
+
+
+def test_the_example_encoding_runs_from_outside_the_checkout(cli, tmp_path, weighted_cnf):
+    shutil.copy(Path(__file__).parents[2] / "examples" / "my_encoding.py", tmp_path)
+    names = "my_encoding.py:encoding,card-totalizer,z3"
+    done = cli("compare", weighted_cnf, "--encodings", names, "--seeds", "7", "--jobs", "2", "--json")
+    own, cardinality, z3 = json.loads(done.stdout)["runs"]
+    assert done.returncode == 0 and own["clauses"] and own["peak_megabytes"] > 1 and not z3["clauses"]
+    assert own["log10"] == z3["log10"] == pbwmc.partition(pbwmc.read(tmp_path / weighted_cnf), seed=7).log10
+    assert "equal coefficients" in cardinality["note"]
+
+
+def test_failures_are_rows(cli, tmp_path, weighted_cnf):
+    shutil.copy(tmp_path / weighted_cnf, tmp_path / "=f.cnf")
+    names = "bad.py:raises,bad.py:dies,bad.py:hangs,bad.py:greedy"
+    done = cli("compare", "=f.cnf", "--encodings", names, "--run-timeout", "1.5", "--csv", "r.csv")
+    rows = list(csv.DictReader((tmp_path / "r.csv").read_text().splitlines()))
+    assert done.returncode == 0 and [row["status"] for row in rows] == ["crash", "crash", "timeout", "refused"]
+    assert "no such luck" in rows[0]["note"] and rows[0]["file"] == "'=f.cnf"
+
+
+def test_rows_survive_the_limit_of_the_whole_command(cli, tmp_path, weighted_cnf):
+    done = cli("compare", weighted_cnf, "--encodings", "bad.py:raises,bad.py:hangs", "--timeout", "3", "--csv", "r.csv")
+    assert done.returncode == 3 and len((tmp_path / "r.csv").read_text().splitlines()) == 2
+
+
+def test_a_wrong_answer_is_flagged_and_ranks_last(cli, weighted_cnf):
+    done = cli("compare", weighted_cnf, "--encodings", "bad.py:forbids_all,z3", "--quiet")
+    assert done.returncode == 1 and "DISAGREEMENT on f.cnf" in done.stdout
+    assert done.stdout.splitlines()[2].split() == ["2", "bad.py:forbids_all", "0/1", "120.00"]
+
+
+def test_sweeps_and_a_network_with_its_own_evidence(cli, tmp_path, garden):
+    variable = (network := pbwmc.read(garden)).variables[-1]
+    (tmp_path / "seen").write_text(f"{variable.name}={variable.states[0]}\n")
+    sweep = "--resolution", "2,3", "--band-ratio", "2,4"
+    done = cli("compare", f"{garden}@seen", "--encodings", "dpw", *sweep, "--json", "--plot", "p.svg")
+    report, expected = json.loads(done.stdout), pbwmc.count(network.observe({variable.name: variable.states[0]}))
+    assert {one["name"] for one in report["ranking"]} == {f"dpw K={k} ratio={r}" for k in (2, 3) for r in (2, 4)}
+    assert report["runs"][0]["log10"] == pytest.approx(expected.log10)
+    assert "without any PB constraint" in done.stderr and b"<svg" in (tmp_path / "p.svg").read_bytes()
+
+
+def test_the_list_has_every_encoding_with_its_source(cli):
+    text = cli("compare", "--list").stdout
+    assert all(encoding.name in text and encoding.source in text for encoding in list_encodings()) and "\nz3 " in text
+
+
+@pytest.mark.parametrize("flags", [("--encodings", "dwp"), ("--seeds", "1,x"), ("--run-timeout", "0")])
+def test_bad_usage_stops_before_any_run(cli, weighted_cnf, flags):
+    done = cli("compare", weighted_cnf, *flags)
+    assert done.returncode == 2 and not done.stdout and len(done.stderr.splitlines()) == 1
+
+
+def row(encoding, seed, status, seconds, log10=None):
+    return Row(Run("f", encoding, seed, None, 2.0), Outcome(status, seconds, log10))
+
+
+def test_par2_charges_twice_the_limit():
+    rows = [row("a", 1, "ok", 1, -math.inf), row("a", 2, "timeout", 10), row("b", 1, "ok", 8, -math.inf)]
+    rows.append(row("b", 2, "ok", 9, 0.5))
+    assert not disagreements(rows)
+    assert [(one.name, one.par2) for one in ranking(rows, 10)] == [("b", 8.5), ("a", 10.5)]
+
+
+def test_a_tie_without_z3_clears_nobody():
+    assert [one.solved for one in ranking([row("a", 1, "ok", 1, 0.0), row("b", 1, "ok", 1, 1.0)], 10)] == [0, 0]
