@@ -1,0 +1,90 @@
+"""Run a whole process under a time cap and a memory cap. Needs Linux, for /proc."""
+
+import contextlib
+import os
+import select
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+POLL_SECONDS = 0.01
+PBWMC = (sys.executable, "-m", "pbwmc")
+
+
+@dataclass(frozen=True)
+class Caps:
+    seconds: float
+    megabytes: float
+
+
+@dataclass(frozen=True)
+class Measurement:
+    status: str  # ok, timeout, memory or error
+    seconds: float
+    megabytes: float
+    first_output: float | None  # seconds until anything was on stdout
+    complaint: str  # the last line of stderr, after an error
+
+
+def measure(command: Sequence[object], caps: Caps, stdout: Path) -> Measurement:
+    """Memory is the sum of the peak resident sizes over the process tree, so pages shared after a fork count twice.
+
+    It is watched, not limited by rlimit, which would punish a tool for address space that it never touches.
+    """
+    with stdout.open("wb") as out, tempfile.TemporaryFile() as errors:
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            [str(word) for word in command], stdin=subprocess.DEVNULL, stdout=out, stderr=errors, start_new_session=True
+        )
+        ended = os.pidfd_open(process.pid)  # wakes us at the exit itself, so polling does not round the time
+        status, peak, first_output = "ok", 0.0, None
+        try:
+            while status == "ok":
+                has_ended = select.select([ended], [], [], POLL_SECONDS)[0]
+                seconds = time.perf_counter() - started
+                if first_output is None and os.fstat(out.fileno()).st_size:
+                    first_output = seconds
+                if has_ended:
+                    break
+                peak = max(peak, sum(map(_peak_megabytes, _tree(process.pid))))
+                if peak > caps.megabytes:
+                    status = "memory"
+                elif seconds > caps.seconds:
+                    status = "timeout"
+        finally:
+            os.close(ended)
+            _stop(process)
+        if status != "ok" or process.returncode == 0:
+            return Measurement(status, seconds, peak, first_output, "")
+        errors.seek(0)
+        last_words = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+        return Measurement("error", seconds, peak, first_output, f"exit {process.returncode}: {last_words[:200]}")
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    # The tree catches workers in a process group of their own, and the group catches orphans.
+    for target in [*_tree(process.pid), -process.pid]:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(target, signal.SIGKILL)
+    process.wait()
+
+
+def _tree(pid: int) -> Iterator[int]:
+    yield pid
+    with contextlib.suppress(OSError):  # any process may end while we look
+        for thread in Path(f"/proc/{pid}/task").iterdir():
+            for child in (thread / "children").read_text().split():
+                yield from _tree(int(child))
+
+
+def _peak_megabytes(pid: int) -> float:
+    try:
+        _, found, rest = Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")
+    except OSError:
+        return 0.0
+    return int(rest.split()[0]) / 1024 if found else 0.0

@@ -1,0 +1,59 @@
+"""A problem in the form that a peer loads fastest. This is done before its clock starts."""
+
+import marshal
+import math
+from pathlib import Path
+from typing import Any
+
+from pbwmc import Network, Problem
+from pbwmc.clauses import normal_clauses, xors_as_clauses
+from pbwmc.simplify.gates import Circuit
+
+
+def plain_formula(problem: Problem) -> dict[str, Any]:
+    """Built-in types only, so that a runner needs no import of ours."""
+    parities, top = xors_as_clauses(problem.xors, problem.num_vars)
+    multiplier = problem.multiplier
+    return {
+        "clauses": [*problem.clauses, *parities],
+        "variables": top,
+        "weights": {literal: float(weight) for literal, weight in problem.weights.items()},
+        "shown": None if problem.shown is None else [*problem.shown, *problem.implied],
+        "log10_factor": math.log10(multiplier.numerator) - math.log10(multiplier.denominator)
+        if multiplier
+        else -math.inf,
+    }
+
+
+def write_formula(problem: Problem, folder: Path) -> list[object]:
+    (folder / "formula").write_bytes(marshal.dumps(plain_formula(problem)))
+    return [folder / "formula"]
+
+
+def write_for_sdd(problem: Problem, folder: Path) -> list[object]:
+    """The compiler reads DIMACS itself, in C. Hidden variables that gates define need no costly quantifying."""
+    formula = plain_formula(problem)
+    clauses, variables = normal_clauses(formula.pop("clauses")), formula["variables"]
+    circuit = Circuit(clauses)
+    circuit.add_inputs(range(1, variables + 1) if formula["shown"] is None else formula["shown"])
+    formula["quantified"] = sorted(set(range(1, variables + 1)) - circuit.known)
+    lines = [f"p cnf {variables} {len(clauses)}", *(" ".join(map(str, (*clause, 0))) for clause in clauses)]
+    (folder / "plain.cnf").write_text("\n".join(lines) + "\n")
+    (folder / "formula").write_bytes(marshal.dumps(formula))
+    return [folder / "plain.cnf", folder / "formula"]
+
+
+def write_for_pyagrum(network: Network, folder: Path) -> list[object]:
+    import pyagrum
+
+    model = pyagrum.BayesNet()
+    for index, variable in enumerate(network.variables):
+        model.add(pyagrum.RangeVariable(f"v{index}", "", 0, len(variable.states) - 1))
+    for factor in network.factors:
+        *parents, child = factor.scope
+        for parent in reversed(parents):  # pyAgrum's first variable changes fastest, and our last
+            model.addArc(parent, child)
+        model.cpt(child).fillWith(factor.values.ravel().tolist())
+    pyagrum.saveBN(model, str(folder / "network.bgum"))
+    (folder / "evidence").write_bytes(marshal.dumps({f"v{index}": state for index, state in network.evidence.items()}))
+    return [folder / "network.bgum", folder / "evidence"]

@@ -1,0 +1,167 @@
+"""Sampling: its distribution beside an ideal sampler's, its speed, and its memory."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import report
+from benchmarks.arguments import add_subset_flags, timing_parser
+from benchmarks.ideal_sampler import WEIGHT_CLASSES, Counts, IdealSampler
+from benchmarks.instances import Instance, load_instances, subset
+from benchmarks.journal import Journal
+from benchmarks.report import figure_text, verdict
+from benchmarks.sample_runs import ENDLESS, Sampler, SampleRun
+
+PARTS = ("quality", "memory", "targets", "rates")
+LISTABLE = ["circuits/case110-tilt3", "circuits/gates-18-tilt3"]
+ISCAS = ["circuits/s526*", "circuits/s953*", "circuits/s1196*", "circuits/s1238*", "circuits/gates-*"]
+TARGET_SAMPLES = 1000
+# Buffers fill during the first batches; a leak of even 100 bytes a sample would be far above this.
+MEMORY_SLACK = 1.2
+
+
+def parse_arguments(words: Sequence[str] | None) -> argparse.Namespace:
+    parser = timing_parser(__doc__, cap=5)
+    add_subset_flags(parser)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="the experiments to make")
+    parser.add_argument("--samples", type=int, default=600_000, help="beside the ideal sampler, and for memory")
+    parser.add_argument("--hashed-samples", type=int, default=5000, help="the same through each hashing method")
+    parser.add_argument("--quality-cap", type=float, default=30, metavar="SECONDS", help="for those runs")
+    parser.add_argument("--rate-cap", type=float, default=2, metavar="SECONDS", help="for samples per second")
+    return parser.parse_args(words)
+
+
+def quality(instance: Instance, sampler: Sampler, arguments: argparse.Namespace) -> Iterator[str]:
+    ideal, rng = IdealSampler(instance.read_cnf()), np.random.default_rng(1)
+    rows, drawn = [], {}
+    for method in "auto", "partition", "weightgen":
+        wanted = arguments.samples if method == "auto" else arguments.hashed_samples
+        path = arguments.out / f"samples-{instance.path.stem}-{method}-{wanted}.txt"
+        run = sampler.run(instance, method, wanted, arguments.quality_cap, keep=path)
+        if not run.samples:
+            rows.append([method, run.rate_text, "", "", "", "", ""])
+            continue
+        pair = drawn[method] = ideal.tally(path), ideal.draw(run.samples, rng)
+        distances = [*map(ideal.distance, pair), *map(ideal.distance_by_weight, pair)]
+        rows.append([method, f"{run.samples:,}", figure_text(run.seconds), *(f"{d:.4f}" for d in distances)])
+    yield (
+        f"## Beside an ideal sampler\n\n{instance.name} has {len(ideal.chances):,} models, and every sample was one. "
+        "TV is the total variation distance from the true distribution; the ideal sampler draws as many samples. "
+        f"'By weight' is the same over {WEIGHT_CLASSES} classes of models of like weight."
+    )
+    yield report.table(["method", "samples", "seconds", "TV", "ideal TV", "TV by weight", "ideal by weight"], rows)
+    if drawn:
+        _draw_quality(drawn, arguments.out / "sampling.png")
+
+
+def _draw_quality(drawn: dict[str, tuple[Counts, Counts]], path: Path) -> None:
+    figure = report.new_figure(3.3 * len(drawn), 3.3)
+    for axes, (method, pair) in zip(figure.subplots(1, len(drawn), squeeze=False)[0], drawn.items(), strict=True):
+        for counts, label, style in zip(pair, ("pbwmc", "ideal sampler"), ("o", "-"), strict=True):
+            axes.plot(np.bincount(counts), style, ms=3, label=label)
+        axes.set(title=f"{method}, {pair[0].sum():,} samples", xlabel="times drawn")
+        axes.locator_params(axis="x", integer=True)
+    figure.axes[0].set_ylabel("models drawn that often")
+    figure.axes[0].legend(fontsize="small")
+    figure.savefig(path)
+
+
+def memory(instance: Instance, sampler: Sampler, arguments: argparse.Namespace) -> Iterator[str]:
+    rows = []
+    for method, most in ("auto", arguments.samples), ("partition", arguments.hashed_samples):
+        few, many = (sampler.run(instance, method, wanted, arguments.quality_cap) for wanted in (most // 10, most))
+        is_flat = many.samples > few.samples and many.megabytes <= MEMORY_SLACK * few.megabytes
+        rows.append([method, *(f"{run.megabytes:.0f} MB for {run.samples:,}" for run in (few, many)), verdict(is_flat)])
+    yield f"## Memory against -n\n\nOn {instance.name}."
+    yield report.table(["method", "few samples", "many", "does not grow"], rows)
+
+
+def _ratio(top: float | None, bottom: float | None, factor: float, mark: str = "") -> str:
+    if top is None or bottom is None:
+        return "too few samples to tell"
+    return f"{mark}{figure_text(top / bottom)}×, {verdict(top / bottom >= factor)}"
+
+
+def _auto_row(auto: SampleRun, endless: SampleRun, weightgen: SampleRun) -> list[str]:
+    ours, theirs = auto.seconds if auto.status == "ok" else None, weightgen.seconds_for(TARGET_SAMPLES)
+    mark = "" if weightgen.status == "ok" else "≈"
+    if theirs is None and weightgen.status == "timeout":
+        mark, theirs = ">", weightgen.cap
+    return [
+        auto.instance,
+        figure_text(ours) if ours else auto.status,
+        mark + figure_text(theirs) if theirs else weightgen.status,
+        _ratio(theirs, ours, 100, mark),
+        endless.rate_text,
+        weightgen.rate_text,
+        _ratio(endless.rate, weightgen.rate, 100),
+    ]
+
+
+def targets(instances: Sequence[Instance], sampler: Sampler, arguments: argparse.Namespace) -> Iterator[str]:
+    def run(instance: Instance, method: str) -> SampleRun:
+        return sampler.run(instance, method, TARGET_SAMPLES, arguments.cap)
+
+    low = [one for one in instances if one.matches(ISCAS) and one.name.endswith("-tilt3")]
+    high = [one for one in instances if one.matches(ISCAS) and one.name.endswith("-high")]
+    yield (
+        f"## `auto` against `weightgen`\n\nThe target is 100× for {TARGET_SAMPLES:,} samples. Seconds are for a whole "
+        "process; ≈ is extrapolated from the samples that came within the cap, and > is a bound. Rates are samples per "
+        "second after the start-up."
+    )
+    yield report.table(
+        ["instance", "auto, s", "weightgen, s", "whole process", "auto, rate", "weightgen, rate", "without start-up"],
+        (
+            _auto_row(run(one, "auto"), sampler.run(one, "auto", ENDLESS, arguments.rate_cap), run(one, "weightgen"))
+            for one in low
+        ),
+    )
+    yield "## `partition` against `weightgen` at tilt 3\n\nEach has its default ε, which is 0.8 against 5."
+    yield report.table(
+        ["instance", "partition, rate", "weightgen, rate", "no slower"],
+        (
+            [ours.instance, ours.rate_text, theirs.rate_text, _ratio(ours.rate, theirs.rate, 1)]
+            for ours, theirs in ((run(one, "partition"), run(one, "weightgen")) for one in low)
+        ),
+    )
+    yield "## `partition` at high tilt"
+    yield report.table(
+        ["instance", "rate", "works"],
+        ([ours.instance, ours.rate_text, verdict(bool(ours.rate))] for ours in (run(one, "partition") for one in high)),
+    )
+
+
+def rates(instances: Sequence[Instance], sampler: Sampler, arguments: argparse.Namespace) -> Iterator[str]:
+    def row(instance: Instance) -> list[str]:
+        run = sampler.run(instance, "auto", ENDLESS, arguments.rate_cap)
+        if run.status == "timeout" and not run.rate:  # only a slow start is worth the longer cap
+            run = sampler.run(instance, "auto", ENDLESS, max(arguments.cap, arguments.rate_cap))
+        return [run.instance, figure_text(run.start_up) if run.start_up else "", run.rate_text, f"{run.megabytes:.0f}"]
+
+    yield "## Samples per second\n\nBy `--method auto`, written to a file, after the start-up."
+    chosen = [one for one in instances if one.family in ("circuits", "networks")]
+    yield report.table(["instance", "start-up, s", "samples per second", "MB"], map(row, chosen))
+
+
+def main(words: Sequence[str] | None = None) -> None:
+    arguments = parse_arguments(words)
+    sampler = Sampler(Journal(arguments.out / "sampling.csv", SampleRun), arguments.memory)
+    instances = load_instances(arguments.folder, arguments.out)
+    listable = next((one for one in instances if one.matches(LISTABLE)), None)
+    listable = listable or next(one for one in load_instances(None, arguments.out) if one.matches(LISTABLE))
+    chosen = subset(instances, arguments)
+    parts = {
+        "quality": quality(listable, sampler, arguments),
+        "memory": memory(listable, sampler, arguments),
+        "targets": targets(chosen, sampler, arguments),
+        "rates": rates(chosen, sampler, arguments),
+    }
+    report.publish(
+        arguments.out / "sampling.md", "Sampling", (text for part in arguments.parts for text in parts[part])
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""Ours and the peers: the problems that each is run on, and its command."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks import chain_formulas, peer_inputs
+from benchmarks.instances import Instance
+from benchmarks.measure import PBWMC
+from benchmarks.published import TABLE_1
+from pbwmc import Network
+
+# Beyond the prototype that came before this project. Only `partition` tries them, under a cap of their own.
+HARD = ("circuits/karatsuba-high", "encoded/hailfinder", "grids/75-10-1-q")
+DELTA = 0.2
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str
+    setting: str  # a change of it makes earlier runs stale
+    takes: Callable[[Instance], bool]
+    command: Callable[[Instance, Path], list[object]]  # may first convert the problem into the folder
+    epsilon: float = 0.0  # 0 for an exact peer
+    package: str = "pbwmc"
+
+
+def ours(name: str, words: str, epsilon: float, takes: Callable[[Instance], bool] = bool) -> Tool:
+    setting = f"{words} --epsilon {epsilon:g} --delta {DELTA:g}"
+    return Tool(name, setting, takes, lambda one, _: [*PBWMC, *setting.split(), "--json", *one.arguments], epsilon)
+
+
+def all_tools(epsilon: float, tight_epsilon: float, precision: float) -> list[Tool]:
+    def approxmc(instance: Instance, folder: Path) -> list[object]:
+        plain = chain_formulas.unweighted(instance.read_cnf(), precision)
+        return _runner("approxmc", *peer_inputs.write_formula(plain, folder), epsilon, DELTA)
+
+    return [
+        ours("partition", "partition", epsilon, lambda one: one.for_partition or one.name in HARD),
+        ours("count", "count", epsilon, lambda one: one.for_count),
+        ours("tight", "partition", tight_epsilon, lambda one: one.for_partition),
+        ours("paper", "partition --schedule paper", epsilon, lambda one: one.for_partition),
+        Tool("ganak", "defaults", lambda one: one.for_count and one.is_cnf, _ganak, package="pyganak"),
+        Tool(
+            "approxmc",
+            f"epsilon {epsilon:g}, delta {DELTA:g}, weight ratios rounded by up to {precision:.1%}",
+            lambda one: one.for_partition and one.is_cnf,
+            approxmc,
+            epsilon,
+            "pyapproxmc",
+        ),
+        Tool("pysdd", "balanced vtree, dynamic minimisation", _in_the_paper, _pysdd, package="pysdd"),
+        Tool("pyagrum", "LazyPropagation", lambda one: one.for_count and one.is_bayesian, _pyagrum, package="pyagrum"),
+    ]
+
+
+def _runner(peer: str, *arguments: object) -> list[object]:
+    return [sys.executable, Path(__file__).parent / "runners" / f"with_{peer}.py", *arguments]
+
+
+def _ganak(instance: Instance, folder: Path) -> list[object]:
+    return _runner("ganak", *peer_inputs.write_formula(instance.read_cnf(), folder))
+
+
+def _in_the_paper(instance: Instance) -> bool:
+    return any(row.instance == instance.name for row in TABLE_1) or instance.matches(["circuits/gates-*-tilt3"])
+
+
+def _pysdd(instance: Instance, folder: Path) -> list[object]:
+    return _runner("pysdd", *peer_inputs.write_for_sdd(instance.read_cnf(), folder))
+
+
+def _pyagrum(instance: Instance, folder: Path) -> list[object]:
+    network = instance.read()
+    assert isinstance(network, Network)
+    return _runner("pyagrum", *peer_inputs.write_for_pyagrum(network, folder))

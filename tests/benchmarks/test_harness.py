@@ -1,0 +1,103 @@
+import math
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from benchmarks import calibration, peers
+from benchmarks.journal import Journal
+from benchmarks.measure import Caps, measure
+from benchmarks.runs import Run
+from benchmarks.sample_runs import SampleRun
+from benchmarks.targets import outcomes
+from benchmarks.tools import ours
+
+
+def test_answers_are_checked_and_runs_resume(tmp_path):
+    rows = ["file\tevidence\tlog10\tpartition\tcount\tsource"]
+    for name, count in ("right", 3), ("false", 3.01):
+        (tmp_path / f"{name}.cnf").write_text("p cnf 2 1\n1 2 0\n")
+        rows.append(f"{name}.cnf\t-\t{math.log10(count)}\t5\t5\ttest")
+    (tmp_path / "answers.tsv").write_text("\n".join(rows))
+    words, record = [str(tmp_path), "--out", str(tmp_path), "--tools", "count", "ganak"], tmp_path / "peers.csv"
+
+    peers.main([*words, "--only", "right"])
+    first = record.read_text()
+    peers.main(words)
+
+    assert record.read_text().startswith(first)
+    assert len(record.read_text().splitlines()) == 5
+    assert {run.key: run.status for run in Journal(record, Run)} == {
+        ("right", "count"): "ok",
+        ("right", "ganak"): "ok",
+        ("false", "count"): "wrong",
+        ("false", "ganak"): "wrong",
+    }
+    assert "| 1 of 2 | 1 |" in (tmp_path / "peers.md").read_text()
+    assert (tmp_path / "cactus-count.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_memory_cap_covers_a_child_and_ends_it(tmp_path):
+    program = (
+        "import os, time\nif not os.fork(): print(os.getpid(), flush=True); held = b'x' * 200_000_000\ntime.sleep(30)"
+    )
+    assert measure([sys.executable, "-c", program], Caps(20, 100), tmp_path / "out").status == "memory"
+    time.sleep(0.3)  # a killed process takes a moment to go
+    state = Path(f"/proc/{int((tmp_path / 'out').read_text())}/status")
+    assert not state.exists() or "zombie" in state.read_text()
+
+
+@pytest.mark.parametrize(("command", "status"), [(["sleep", "30"], "timeout"), (["false"], "error"), (["true"], "ok")])
+def test_how_a_process_ended(command, status, tmp_path):
+    assert measure(command, Caps(0.5, 100), tmp_path / "out").status == status
+
+
+def run(instance, tool, seconds, status="ok", **more):
+    return Run(instance, tool, status, seconds, 20, 50, 4096, True, "", **more)
+
+
+def outcome(runs, target):
+    (found,) = (one for one in outcomes(runs) if one.target == target)
+    return found
+
+
+def test_an_unfinished_run_is_charged_the_cap_and_losses_are_listed():
+    runs = [run("a", "partition", 0.1), run("b", "partition", 0.1, "wrong"), run("alone", "partition", 9)]
+    found = outcome([*runs, run("a", "paper", 21, "timeout"), run("b", "paper", 10)], "100× faster")
+    assert found.figure.startswith("10× on 2 rows")  # the root of 20/0.1 × 10/20
+    assert (found.verdict, found.misses) == ("**missed**", "b (wrong against 10)")
+
+
+def test_rows_are_split_by_the_time_that_ganak_takes():
+    times = {"slow": (0.1, 4), "near": (0.5, 0.1), "behind": (0.7, 0.1)}
+    runs = [run(name, tool, own) for name in times for tool, own in zip(("count", "ganak"), times[name], strict=True)]
+    assert outcome(runs, "10× faster").figure.startswith("40× on 1 rows")
+    assert outcome(runs, "faster on each").verdict == "met"
+    assert outcome(runs, "at most 0.5 s behind").misses == "behind (0.7 against 0.1)"
+
+
+def test_exact_answers_do_not_lower_the_mean_error():
+    runs = [
+        run("estimated", "tight", 1, true_log10=0.0, log10=math.log10(1.05), epsilon=0.2),
+        run("exact", "tight", 1, true_log10=0.0, log10=0.0),
+    ]
+    assert outcome(runs, "at most 0.036")[2:4] == ("0.050 on 1 estimates", "**missed**")
+
+
+def test_a_time_out_is_repeated_only_under_a_higher_cap():
+    tool = ours("count", "count", 0.8)
+    capped = Run("a", "count", "timeout", 20, 20, 50, 4096, True, tool.setting)
+    assert [capped.is_stale(tool, Caps(seconds, 4096)) for seconds in (10, 20, 30)] == [False, False, True]
+    assert capped.is_stale(ours("count", "count", 0.1), Caps(20, 4096))
+
+
+def test_a_capped_sampler_is_extrapolated_from_its_rate():
+    assert SampleRun("a", "weightgen", 1000, 5, "timeout", 41, 5, 1, 50).seconds_for(1000) == pytest.approx(100.9)
+
+
+@pytest.mark.parametrize("method", ["pooled", "draw", "weightmc", "per-band", "apart"])
+def test_a_calibration_run_is_approximate_and_near(method):
+    trial = calibration.run_trial((method, 1))
+    assert trial.log10 != pytest.approx(trial.true_log10, abs=1e-9)
+    assert not trial.missed
