@@ -35,7 +35,7 @@ class DaskWorkers(ExecutorWorkers):
     def _close(self) -> None:
         """The scheduler releases the tasks of a client that has left."""
         with contextlib.suppress(Exception):
-            self._client.close(timeout=REPLY_SECONDS / 2)  # it waits for twice this
+            self._client.close(timeout=REPLY_SECONDS)
 
     def _threads(self) -> int:
         try:

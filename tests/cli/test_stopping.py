@@ -1,0 +1,155 @@
+"""Time limits and signals, in every phase."""
+
+import math
+import os
+import re
+import select
+import signal
+import time
+
+import pytest
+
+from cli.harness import GARDEN, SMALL, await_phase, run, strict_json
+from pbwmc import Problem
+from pbwmc.cli.render import unknown_text
+from runtime.instances import endless, endless_with_models, grid, loose
+from runtime.processes import PATIENCE, STOP_SECONDS, children, eventually, living_members
+
+STOPS = {
+    "ctrl-c": (lambda process: process.send_signal(signal.SIGINT), 130),
+    "ctrl-c to the group": (lambda process: os.killpg(process.pid, signal.SIGINT), 130),
+    "sigterm": (lambda process: process.send_signal(signal.SIGTERM), 143),
+}
+
+# Like a native encoder, the sum never lets go of the interpreter's lock.
+STUCK_ENCODER = """
+from pbwmc.oracle.cost_clauses import CostClauses
+from pbwmc.runtime import link
+CostClauses.assumptions = lambda *_: link.report_phase("encoding") or sum(range(10**15))
+"""
+
+ENDLESS_SAMPLING = "sample", "--method", "partition", "-n", 10**9, "-o", "samples"
+
+
+def stop(process, how):
+    send, status = STOPS[how]
+    send(process)
+    assert process.wait(STOP_SECONDS) == status
+    assert not living_members(process.pid)
+
+
+def assert_unknown(out):
+    *remarks, last = out.splitlines()
+    assert last == "s UNKNOWN"
+    assert all(line.startswith("c o ") and "interval" not in line for line in remarks)
+
+
+@pytest.mark.parametrize(
+    ("phase", "how", "problem", "arguments", "patch"),
+    [
+        ("reading", "ctrl-c", None, ["count"], ""),
+        ("simplifying", "sigterm", lambda: grid(100, 300), ["count"], ""),
+        ("eliminating", "ctrl-c to the group", lambda: grid(12, 200), ["count", "--method", "eliminate"], ""),
+        ("encoding", "sigterm", loose, ["partition"], STUCK_ENCODER),
+        *(("enumerating", how, endless_with_models, ["partition"], "") for how in STOPS),
+    ],
+)
+def test_a_signal_in_each_phase(phase, how, problem, arguments, patch, saved, started):
+    process = started(*arguments, saved(problem()) if problem else "-", "--verbose", patch=patch)
+    await_phase(process, phase)
+    if phase == "enumerating":
+        time.sleep(0.2)  # into the solver's long call
+    stop(process, how)
+    assert_unknown(process.stdout.read())
+    assert "Traceback" not in process.stderr.read()
+
+
+def test_the_limit_holds_on_a_stalled_input(started):
+    process = started("count", "-", "--timeout", "0.5", "--json")
+    assert process.wait(0.5 + 2 * STOP_SECONDS) == 3
+    expected = {"status": "unknown", "reason": "time limit", "log10_lower": None, "log10_upper": None}
+    assert strict_json(process.stdout.read()) == expected
+
+
+def test_the_limit_holds_in_the_solver_and_the_bounds_are_true(saved):
+    result = run("partition", saved(endless_with_models()), "--timeout", "2.5")
+    assert (result.returncode, result.stderr) == (3, "")
+    assert_unknown(result.stdout)
+    lower, upper = map(float, re.findall(r"proven \w+ bound (\S+)", result.stdout))
+    assert 1 <= lower <= 3 <= upper
+
+
+def test_printed_bounds_round_outwards():
+    text = unknown_text("time limit", math.log10(1.9999999), math.log10(9.999991))
+    assert re.findall(r"bound (\S+) \(log10 (\S+)\)", text) == [
+        ("1.99999e+00", "0.301029"),
+        ("1.00000e+01", "1.000000"),
+    ]
+
+
+@pytest.mark.parametrize("how", ["ctrl-c to the group", "sigterm"])
+def test_a_signal_ends_all_jobs(how, saved, started):
+    process = started(*ENDLESS_SAMPLING, saved(loose()), "--jobs", 2)
+    eventually(lambda: len(children(process.pid)) == 3)
+    stop(process, how)
+    assert_unknown(process.stdout.read())
+    assert process.stderr.read() == ""
+
+
+def test_no_process_outlives_a_killed_parent(saved, started):
+    process = started("partition", saved(loose()), "--schedule", "per-band", "--jobs", 2, patch=STUCK_ENCODER)
+    eventually(lambda: len(children(process.pid)) == 3)
+    time.sleep(0.2)
+    process.kill()
+    eventually(lambda: not living_members(process.pid), STOP_SECONDS)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_dead_worker_is_a_clear_error(jobs, saved, started):
+    process = started(*ENDLESS_SAMPLING, saved(loose() if jobs > 1 else endless()), "--jobs", jobs)
+    eventually(lambda: len(children(process.pid)) == 2 * jobs - 1)
+    os.kill(max(children(process.pid)), signal.SIGKILL)
+    assert process.wait(PATIENCE) == 1
+    assert process.stderr.read().startswith("pbwmc: error: a worker process died (signal 9")
+    assert not living_members(process.pid)
+
+
+def await_full_pipe(process):
+    assert select.select([process.stdout], [], [], PATIENCE)[0]
+    time.sleep(0.5)
+
+
+@pytest.mark.parametrize("variables", [4, 5000])
+def test_a_stop_on_a_full_pipe_leaves_whole_samples(variables, saved, started):
+    process = started("sample", saved(Problem([[1, 2]], num_vars=variables)), "-n", 10**12)
+    await_full_pipe(process)
+    stop(process, "sigterm")
+    out = process.stdout.read()
+    assert out.endswith("\n")
+    assert {len(line.split()) for line in out.splitlines() if line[0] not in "cs"} == {variables + 1}
+
+
+def test_the_limit_holds_on_a_full_pipe_and_csv_stays_csv(started):
+    process = started("sample", GARDEN, "-n", 10**12, "--timeout", 2)
+    assert process.wait(2 + 2 * STOP_SECONDS) == 3
+    assert {row.split(",")[2] for row in process.stdout} == {"Lawn\n", "wet\n", "dry\n"}
+    assert_unknown(process.stderr.read())
+
+
+SIGNAL_AT_WRITE = """
+import os, signal
+write = os.write
+def signalling(descriptor, data):
+    if descriptor == 1 and {marker!r} in data:
+        signal.raise_signal(signal.SIGINT)
+    return write(descriptor, data)
+os.write = signalling
+"""
+
+
+@pytest.mark.parametrize(("marker", "status"), [(b"c o read", 130), (b"c o interval", 0), (b"s SATISFIABLE", 0)])
+def test_a_stop_and_an_answer_exclude_each_other(marker, status):
+    result = run("partition", SMALL, patch=SIGNAL_AT_WRITE.format(marker=marker))
+    assert result.returncode == status
+    assert ("s UNKNOWN" in result.stdout) == bool(status)
+    assert ("c s exact" in result.stdout) == ("interval" in result.stdout) == (not status)
