@@ -40,8 +40,9 @@ def test_every_parameter_becomes_a_table_entry(style, encoded):
         lifted = lift(encoded(network, style, seed))
         wide = sorted(len(variable.states) for variable in network.variables if len(variable.states) > 2)
         assert lifted.parameters, seed
-        assert not lifted.weights, seed
-        assert sorted(len(domain) for domain in lifted.domains if len(domain) > 2) == wide or style == "compact", seed
+        constants = {abs(clause[0]) for clause in lifted.clauses if len(clause) == 1}  # tables of one value
+        assert constants.issuperset(map(abs, lifted.weights)), seed
+        assert sorted(len(domain) for domain in lifted.domains if len(domain) > 2) == wide, seed
 
 
 def weighted(problem):

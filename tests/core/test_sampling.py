@@ -42,7 +42,7 @@ def assert_fits_and_could_fail(samples, weights):
 def test_small_formulas(method):
     for seed in range(100):
         problem = random_problem(seed)
-        options = {"method": method, "assumptions": random_assumptions(problem, seed), "simplify": seed % 4}
+        options = {"method": method, "assumptions": random_assumptions(problem, seed), "simplify": seed % 4 > 0}
         weights = model_weights(problem, options["assumptions"])
         if not any(weights.values()):
             with pytest.raises(pbwmc.NoModelError):

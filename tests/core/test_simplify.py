@@ -87,7 +87,7 @@ def test_the_independent_support_determines_the_model():
     smaller = 0
     sources = [*map(random_problem, range(300)), *map(with_gates, range(10)), *map(random_network, range(40))]
     for number, source in enumerate(sources):
-        for part in reduced(source, simplify=number % 2).parts:
+        for part in reduced(source, simplify=number % 2 == 0).parts:
             support, models = independent_support(part.component), models_of(part.component)
             assert len({tuple(model[index] for index in support) for model in models}) == len(models), number
             smaller += len(support) < len(part.component.domains)

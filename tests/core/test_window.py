@@ -84,3 +84,9 @@ def test_the_warning_reaches_the_caller_and_names_the_side():
         assert_exact(pbwmc.partition(problem, H="1e-400"), Fraction(3, 4 * 10**400))
     with pytest.warns(PbwmcWarning, match=r"2\.50+e-401, below L"):
         assert_exact(pbwmc.partition(problem, L="5e-401", H=1), Fraction(1, 2))
+
+
+@pytest.mark.parametrize(("light", "heavy"), [("0.1", "0.10000000000000002"), ("1", "1.00000000000000000001")])
+def test_an_edge_between_weights_that_floats_cannot_tell_apart(light, heavy):
+    with pytest.warns(PbwmcWarning, match="above H"):
+        assert_exact(pbwmc.partition(Problem([], {1: heavy, -1: light}), H=light), Fraction(light))
