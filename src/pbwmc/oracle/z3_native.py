@@ -33,7 +33,8 @@ class Z3Oracle:
         self.reset()
 
     def reset(self) -> None:
-        # The finite-domain solver is Z3's SAT core with its PB theory, and is several times faster here than SMT.
+        # The finite-domain solver is Z3's SAT core with its PB theory. Leave that theory's settings alone: with
+        # pb.resolve=rounding, Z3 5.5 gives wrong counts.
         self._solver = z3.SolverFor("QF_FD", ctx=self._z3)
         self._solver.set(ctrl_c=False)
         self._budget = NO_BUDGET, NO_BUDGET
