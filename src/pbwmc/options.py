@@ -170,7 +170,7 @@ class Options:
 def parse_options(command: str, given: Mapping[str, Any], spell: Callable[[str], str] = str) -> Options:
     """Check the options of one command. None means the default; `spell` names an option in a message."""
     known = {option.name: option.metadata for option in fields(Options) if command in option.metadata["commands"]}
-    values = {}
+    values: dict[str, Any] = {}
     for name, value in given.items():
         if name not in known:
             raise InputError(f"{command} has no option {name!r}; it takes {', '.join(known)}")

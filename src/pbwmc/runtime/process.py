@@ -25,6 +25,8 @@ PR_SET_PDEATHSIG = 1
 
 # A fork copies other threads' locks as they stand, so no thread of ours imports or forks during another's fork.
 FORK_LOCK = threading.RLock()
+# Others fork too, such as a process pool. This is how the standard library frees its own locks in the child.
+os.register_at_fork(after_in_child=FORK_LOCK._at_fork_reinit)  # type: ignore[attr-defined]
 
 
 class Process:
@@ -79,15 +81,14 @@ class Process:
         # Another fork may hold the pipe open, so a death need not show as its end.
         if not self.pipe.ready(seconds) and not self._reap(os.WNOHANG):
             return None
-        try:
-            kind, content = self.pipe.receive() if self.pipe.ready(0) else (None, None)
-        except EOFError:
-            kind = None
-        if kind is None:
+        message: tuple[str, Any] | None = None
+        with contextlib.suppress(EOFError):
+            message = self.pipe.receive() if self.pipe.ready(0) else None
+        if message is None:
             raise PbwmcError(f"a worker process died ({self._reap(0)})")
-        if kind == "error":
-            raise content
-        return kind, content
+        if message[0] == "error":
+            raise message[1]
+        return message
 
     def stop(self) -> None:
         if os.getpid() != self._parent:  # a later fork inherits this object, but not the process

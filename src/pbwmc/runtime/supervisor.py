@@ -66,7 +66,9 @@ class Supervisor:
             process.start(serve, thread_stays)
             while True:
                 self.check()
-                kind, content = process.receive(POLL_SECONDS) or ("silence", None)
+                if not (message := process.receive(POLL_SECONDS)):
+                    continue
+                kind, content = message
                 if kind == "done":
                     return
                 if kind == "item":
