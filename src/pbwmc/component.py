@@ -9,8 +9,9 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from pbwmc.clauses import exactly_one, xors_as_clauses
+from pbwmc.clauses import exactly_one
 from pbwmc.problem import Clause
+from pbwmc.resolution import resolved
 from pbwmc.tables import Domain, Table, cubes
 
 Model = tuple[int, ...]
@@ -63,10 +64,11 @@ class Component:
         )
         return [*self.clauses, *chain.from_iterable(map(exactly_one, self.domains)), *forbidden]
 
-    def plain_cnf(self) -> tuple[list[Clause], int]:
-        """The hard clauses and the XORs as clauses alone, and the number of variables that takes."""
-        parities, top = xors_as_clauses(self.xors, self.num_vars)
-        return self.hard_clauses + parities, top
+    @cached_property
+    def solver_clauses(self) -> list[Clause]:
+        """The hard clauses with fewer hidden variables. Their gates are no longer recognisable."""
+        kept = set(map(abs, chain(*self.domains, *self.xors)))
+        return self.hard_clauses if len(kept) == self.num_vars else resolved(self.hard_clauses, kept)
 
     def bits(self, indices: Iterable[int]) -> float:
         return sum(math.log2(self.sizes[index]) for index in indices)

@@ -95,7 +95,7 @@ class Rejection:
     def _solver(self) -> Oracle:
         component = self._component
         if self._oracle is None:
-            self._oracle = open_oracle(component.hard_clauses, component.xors, component.num_vars, self._context)
+            self._oracle = open_oracle(component.solver_clauses, component.xors, component.num_vars, self._context)
         return self._oracle
 
     def _extends(self, states: Sequence[int], conflicts: int | None = None) -> bool:

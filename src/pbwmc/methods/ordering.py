@@ -10,6 +10,7 @@ from itertools import combinations
 # One step of the search, in Python, takes about as long as this many table cells do in numpy.
 CELLS_PER_STEP = 150
 MOST_STEPS = 3_000_000
+MOST_ATTEMPTS = 100
 # No restart is likely to save more than this many bits of width.
 RECOVERABLE_BITS = 7
 # Beside the tables that are waiting, a step holds its result and two temporaries of that size.
@@ -61,7 +62,8 @@ class OrderSearch:
             if order is None and best is None:
                 return None
             best = min(filter(None, (best, order)), key=rank)
-            attempt += 1
+            if (attempt := attempt + 1) == MOST_ATTEMPTS:
+                break
         return best
 
     def _greedy(self, most_bits: float, noise: Sequence[float] | None, by_size: bool = False) -> Order | None:

@@ -58,6 +58,10 @@ def unlifted(problem: Problem, *, weighted: bool = True) -> Lifted:
     if problem.shown is not None:
         hidden = frozenset(range(1, problem.num_vars + 1)).difference(problem.shown, problem.implied)
     weights = {literal: log2(weight) for literal, weight in problem.weights.items()} if weighted else {}
+    for literal, weight in weights.items():
+        if weight == weights[-literal] and problem.weights[literal] > problem.weights[-literal]:
+            # A window's edge may lie between the two, so they must not pass for equal.
+            weights[literal] += max(1e-12, 4 * math.ulp(weight))
     return Lifted(
         problem.num_vars,
         normal_clauses(problem.clauses),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pbwmc.clauses import xors_as_clauses
 from pbwmc.component import Component
 from pbwmc.problem import Clause
 from pbwmc.simplify.gates import Circuit, conjunction_outputs
@@ -41,8 +42,9 @@ def _inputs_in_order(
 
 def independent_support(component: Component) -> list[int]:
     """Gates first, then Padoa's test under a budget. Always by the same solver, so that a seed fixes the answer."""
-    clauses, top = component.plain_cnf()
-    inputs, _ = circuit_inputs(component, clauses)
+    parities, top = xors_as_clauses(component.xors, component.num_vars)
+    inputs, _ = circuit_inputs(component, component.hard_clauses + parities)
+    clauses = component.solver_clauses + parities
     if component.bits(inputs) >= FEWEST_BITS_TO_MINIMISE and clauses:
         # Of a domain's literals, the last follows from the others.
         groups = [[abs(literal) for literal in component.domains[index][:-1]] for index in inputs]
