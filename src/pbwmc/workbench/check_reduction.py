@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from pbwmc.component import States
+from pbwmc.hashing.space import space_of
 from pbwmc.numbers import LOG10_OF_2, log2_sum, scientific
 from pbwmc.runtime import link
 from pbwmc.simplify.reduction import Reduction, Values
 from pbwmc.simplify.split import Part, free_part, join
-from pbwmc.simplify.support import independent_support
 from pbwmc.workbench.enumerator import Enumerator, decoded, enumerator_of, loose_domains
 from pbwmc.workbench.findings import Coverage, Mismatch
 from pbwmc.workbench.stated import Stated, same_weight, states_of
@@ -61,7 +61,7 @@ class _Pair:
         self._support: list[int] = []
         offset = 0
         for number, part in enumerate(parts):
-            own = independent_support(part.component) if number < len(reduction.parts) else [0]
+            own = space_of(part.component).support if number < len(reduction.parts) else [0]
             self._support += [offset + index for index in own]
             offset += len(part.origins)
         self._simplified = enumerator_of(self._part.component)
