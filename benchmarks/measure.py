@@ -28,6 +28,7 @@ class Measurement:
     seconds: float
     megabytes: float
     first_output: float | None  # seconds until anything was on stdout
+    last_output: float | None  # and until it last grew
     complaint: str  # the last line of stderr, after an error
 
 
@@ -42,13 +43,14 @@ def measure(command: Sequence[object], caps: Caps, stdout: Path) -> Measurement:
             [str(word) for word in command], stdin=subprocess.DEVNULL, stdout=out, stderr=errors, start_new_session=True
         )
         ended = os.pidfd_open(process.pid)  # wakes us at the exit itself, so polling does not round the time
-        status, peak, first_output = "ok", 0.0, None
+        status, peak, written = "ok", 0.0, 0
+        first_output = last_output = None
         try:
             while status == "ok":
                 has_ended = select.select([ended], [], [], POLL_SECONDS)[0]
                 seconds = time.perf_counter() - started
-                if first_output is None and os.fstat(out.fileno()).st_size:
-                    first_output = seconds
+                if (size := os.fstat(out.fileno()).st_size) > written:
+                    written, first_output, last_output = size, first_output or seconds, seconds
                 if has_ended:
                     break
                 peak = max(peak, sum(map(_peak_megabytes, _tree(process.pid))))
@@ -60,10 +62,11 @@ def measure(command: Sequence[object], caps: Caps, stdout: Path) -> Measurement:
             os.close(ended)
             _stop(process)
         if status != "ok" or process.returncode == 0:
-            return Measurement(status, seconds, peak, first_output, "")
+            return Measurement(status, seconds, peak, first_output, last_output, "")
         errors.seek(0)
         last_words = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        return Measurement("error", seconds, peak, first_output, f"exit {process.returncode}: {last_words[:200]}")
+        complaint = f"exit {process.returncode}: {last_words[:200]}"
+        return Measurement("error", seconds, peak, first_output, last_output, complaint)
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:

@@ -26,9 +26,9 @@ Curves = dict[tuple[str, str], dict[int, list[Run]]]  # by method and formula, t
 
 def parse_arguments(words: Sequence[str] | None) -> argparse.Namespace:
     parser = timing_parser(__doc__, cap=10)
-    formulas = ["circuits/s526_3_2-tilt3", "circuits/s1238a_7_4-tilt3", "circuits/gates-24-tilt3"]
+    formulas = ["circuits/case110-tilt3", "circuits/s1238a_7_4-tilt3", "circuits/gates-24-tilt3"]
     parser.add_argument("--only", nargs="+", default=formulas, metavar="GLOB", help="the formulas to give each tilt")
-    parser.add_argument("--weightmc-tilts", nargs="*", type=int, default=[0, 2, 4, 6, 7, 8], metavar="LOG2")
+    parser.add_argument("--weightmc-tilts", nargs="*", type=int, default=[0, 2, 4, 6, 8, 10, 12], metavar="LOG2")
     parser.add_argument("--partition-tilts", nargs="*", type=int, default=[0, 2, 4, 8, 30, 100, 1000], metavar="LOG2")
     parser.add_argument("--seeds", type=int, default=3, help="runs for each point")
     return parser.parse_args(words)
@@ -91,21 +91,27 @@ def tilt_sections(curves: Curves, out: Path) -> Iterator[str]:
         ["formula", "method", *(f"2^{tilt}" for tilt in tilts)],
         ([name, method, *(cell(curve.get(tilt)) for tilt in tilts)] for (method, name), curve in curves.items()),
     )
+    _draw_tilt(curves, out / "tilt.png")
+
+
+def _draw_tilt(curves: Curves, path: Path) -> None:
     figure = report.new_figure(8, 5)
-    for method, column in zip(WORDS, figure.subplots(2, 2, sharex="col").T, strict=True):
+    grid = figure.subplots(2, 2, sharex="col", sharey="row")
+    for method, column in zip(WORDS, grid.T, strict=True):
+        own = {name: curve for (used, name), curve in curves.items() if used == method}
         for axes, measure, label in zip(column, ("seconds", "sat_calls"), ("seconds", "SAT calls"), strict=True):
-            for (own, name), curve in curves.items():
-                if own == method:
-                    places = [2**tilt if method == "weightmc" else tilt for tilt in curve]
-                    axes.plot(places, [_mean(runs, measure) for runs in curve.values()], "o-", ms=4, label=name)
-            axes.set_ylabel(label)
-            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+            for name, curve in own.items():
+                axes.plot(list(curve), [_mean(runs, measure) for runs in curve.values()], "o-", ms=4, label=name)
+            axes.set(ylabel=label, yscale="log" if measure == "sat_calls" else "linear")
         column[0].set_title(WORDS[method])
-        column[1].set_xlabel("tilt" if method == "weightmc" else "log2 of the tilt")
-    figure.axes[1].set_xscale("symlog", linthresh=1)
-    figure.axes[1].set_xlim(left=-0.1)
-    figure.axes[0].legend(fontsize="small")
-    figure.savefig(out / "tilt.png")
+        column[1].set_xlabel("log2 of the tilt")
+    grid[0, 0].set_ylim(bottom=0)
+    low, high = grid[1, 0].get_ylim()
+    grid[1, 0].plot([0, math.log2(high / low)], [low, high], ":", color="grey", label="slope of linear growth")
+    grid[1, 1].set_xscale("symlog", linthresh=1)
+    grid[1, 1].set_xlim(left=-0.1)
+    grid[1, 0].legend(fontsize="small")
+    figure.savefig(path)
 
 
 def accuracy_sections(runs: Sequence[Run], out: Path) -> Iterator[str]:
@@ -145,6 +151,7 @@ def _draw_accuracy(points: Sequence[tuple[float, float, float]], path: Path) -> 
     counts.set_ylabel("log10 of the count")
     counts.legend()
     ratios.set(xlabel="problems, by increasing count", ylabel="estimate ÷ exact count")
+    ratios.locator_params(axis="x", integer=True)
     figure.savefig(path)
 
 

@@ -33,7 +33,7 @@ def parse_arguments(words: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--tools", nargs="+", choices=TOOLS, default=TOOLS, help="paper and tight are modes of ours")
     parser.add_argument("--hard-cap", type=float, default=120, metavar="SECONDS", help=f"for {', '.join(HARD)}")
     parser.add_argument("--epsilon", type=float, default=0.8, help="for ours and for ApproxMC")
-    parser.add_argument("--tight-epsilon", type=float, default=0.2, help="for the tool 'tight'")
+    parser.add_argument("--tight-epsilon", type=float, default=0.4, help="for the tool 'tight'")
     parser.add_argument("--precision", type=float, default=0.01, help="of weight ratios in chain formulas")
     parser.add_argument("--again", action="store_true", help="repeat the chosen runs even if they are recorded")
     parser.add_argument("--summary-only", action="store_true", help="run nothing, and report what is recorded")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.instances import Instance
 from benchmarks.journal import Journal
-from benchmarks.measure import PBWMC, Caps, measure
+from benchmarks.measure import PBWMC, POLL_SECONDS, Caps, measure
 from benchmarks.report import figure_text, progress
 
 ENDLESS = 10**12
@@ -22,6 +22,7 @@ class SampleRun:
     samples: int
     seconds: float
     start_up: float | None  # seconds until the first output: starting Python, reading, simplifying and counting
+    last_sample: float | None  # samples come in batches, so a cap falls some time after the last one
     megabytes: float
 
     @property
@@ -31,9 +32,9 @@ class SampleRun:
     @property
     def rate(self) -> float | None:
         """Samples per second after the start-up. The first sample ends the start-up, so it is not counted."""
-        if self.status not in ("ok", "timeout") or self.start_up is None or self.samples < 2:
+        if self.status not in ("ok", "timeout") or not self.start_up or not self.last_sample or self.samples < 2:
             return None
-        return (self.samples - 1) / (self.seconds - self.start_up) if self.seconds > self.start_up else None
+        return (self.samples - 1) / max(self.last_sample - self.start_up, POLL_SECONDS)
 
     @property
     def rate_text(self) -> str:
@@ -74,6 +75,7 @@ class Sampler:
             samples,
             measured.seconds,
             measured.first_output,
+            measured.last_output,
             measured.megabytes,
         )
         self.journal.add(run)

@@ -59,11 +59,15 @@ def quality(instance: Instance, sampler: Sampler, arguments: argparse.Namespace)
 def _draw_quality(drawn: dict[str, tuple[Counts, Counts]], path: Path) -> None:
     figure = report.new_figure(3.3 * len(drawn), 3.3)
     for axes, (method, pair) in zip(figure.subplots(1, len(drawn), squeeze=False)[0], drawn.items(), strict=True):
+        # The paper's plot says little unless a typical model is drawn several times.
+        is_dense = pair[0].sum() >= 3 * len(pair[0])
         for counts, label, style in zip(pair, ("pbwmc", "ideal sampler"), ("o", "-"), strict=True):
-            axes.plot(np.bincount(counts), style, ms=3, label=label)
-        axes.set(title=f"{method}, {pair[0].sum():,} samples", xlabel="times drawn")
+            heights = np.bincount(counts) if is_dense else list(map(sum, np.array_split(counts, WEIGHT_CLASSES)))
+            axes.plot(heights, style, ms=3, label=label)
+        across, up = ("times drawn", "models drawn that often") if is_dense else ("class, lightest first", "samples")
+        axes.set(title=f"{method}, {pair[0].sum():,} samples", xlabel=across, ylabel=up)
+        axes.set_ylim(bottom=0)
         axes.locator_params(axis="x", integer=True)
-    figure.axes[0].set_ylabel("models drawn that often")
     figure.axes[0].legend(fontsize="small")
     figure.savefig(path)
 
@@ -76,6 +80,14 @@ def memory(instance: Instance, sampler: Sampler, arguments: argparse.Namespace) 
         rows.append([method, *(f"{run.megabytes:.0f} MB for {run.samples:,}" for run in (few, many)), verdict(is_flat)])
     yield f"## Memory against -n\n\nOn {instance.name}."
     yield report.table(["method", "few samples", "many", "does not grow"], rows)
+
+
+def _endless(instance: Instance, method: str, sampler: Sampler, arguments: argparse.Namespace) -> SampleRun:
+    """A run for its rate. Only a slow start is worth the longer cap."""
+    run = sampler.run(instance, method, ENDLESS, arguments.rate_cap)
+    if run.status == "timeout" and not run.rate:
+        return sampler.run(instance, method, ENDLESS, max(arguments.cap, arguments.rate_cap))
+    return run
 
 
 def _ratio(top: float | None, bottom: float | None, factor: float, mark: str = "") -> str:
@@ -104,6 +116,9 @@ def targets(instances: Sequence[Instance], sampler: Sampler, arguments: argparse
     def run(instance: Instance, method: str) -> SampleRun:
         return sampler.run(instance, method, TARGET_SAMPLES, arguments.cap)
 
+    def endless(instance: Instance, method: str) -> SampleRun:
+        return _endless(instance, method, sampler, arguments)
+
     low = [one for one in instances if one.matches(ISCAS) and one.name.endswith("-tilt3")]
     high = [one for one in instances if one.matches(ISCAS) and one.name.endswith("-high")]
     yield (
@@ -113,31 +128,29 @@ def targets(instances: Sequence[Instance], sampler: Sampler, arguments: argparse
     )
     yield report.table(
         ["instance", "auto, s", "weightgen, s", "whole process", "auto, rate", "weightgen, rate", "without start-up"],
-        (
-            _auto_row(run(one, "auto"), sampler.run(one, "auto", ENDLESS, arguments.rate_cap), run(one, "weightgen"))
-            for one in low
-        ),
+        (_auto_row(run(one, "auto"), endless(one, "auto"), run(one, "weightgen")) for one in low),
     )
-    yield "## `partition` against `weightgen` at tilt 3\n\nEach has its default ε, which is 0.8 against 5."
+    yield "## `partition` against `weightgen` at tilt 3\n\nDefault ε: 0.8 against 5. Small components are listed."
     yield report.table(
         ["instance", "partition, rate", "weightgen, rate", "no slower"],
         (
             [ours.instance, ours.rate_text, theirs.rate_text, _ratio(ours.rate, theirs.rate, 1)]
-            for ours, theirs in ((run(one, "partition"), run(one, "weightgen")) for one in low)
+            for ours, theirs in ((endless(one, "partition"), run(one, "weightgen")) for one in low)
         ),
     )
     yield "## `partition` at high tilt"
     yield report.table(
         ["instance", "rate", "works"],
-        ([ours.instance, ours.rate_text, verdict(bool(ours.rate))] for ours in (run(one, "partition") for one in high)),
+        (
+            [ours.instance, ours.rate_text, verdict(bool(ours.rate))]
+            for ours in (endless(one, "partition") for one in high)
+        ),
     )
 
 
 def rates(instances: Sequence[Instance], sampler: Sampler, arguments: argparse.Namespace) -> Iterator[str]:
     def row(instance: Instance) -> list[str]:
-        run = sampler.run(instance, "auto", ENDLESS, arguments.rate_cap)
-        if run.status == "timeout" and not run.rate:  # only a slow start is worth the longer cap
-            run = sampler.run(instance, "auto", ENDLESS, max(arguments.cap, arguments.rate_cap))
+        run = _endless(instance, "auto", sampler, arguments)
         return [run.instance, figure_text(run.start_up) if run.start_up else "", run.rate_text, f"{run.megabytes:.0f}"]
 
     yield "## Samples per second\n\nBy `--method auto`, written to a file, after the start-up."

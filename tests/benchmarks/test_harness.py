@@ -93,10 +93,10 @@ def test_a_time_out_is_repeated_only_under_a_higher_cap():
 
 
 def test_a_capped_sampler_is_extrapolated_from_its_rate():
-    assert SampleRun("a", "weightgen", 1000, 5, "timeout", 41, 5, 1, 50).seconds_for(1000) == pytest.approx(100.9)
+    assert SampleRun("a", "weightgen", 1000, 5, "timeout", 41, 5.5, 1, 5, 50).seconds_for(1000) == pytest.approx(100.9)
 
 
-@pytest.mark.parametrize("method", ["pooled", "draw", "weightmc", "per-band", "apart"])
+@pytest.mark.parametrize("method", ["pooled", "draw", "weightmc", "per-band"])
 def test_a_calibration_run_is_approximate_and_near(method):
     trial = calibration.run_trial((method, 1))
     assert trial.log10 != pytest.approx(trial.true_log10, abs=1e-9)
