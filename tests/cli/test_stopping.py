@@ -153,3 +153,12 @@ def test_a_stop_and_an_answer_exclude_each_other(marker, status):
     assert result.returncode == status
     assert ("s UNKNOWN" in result.stdout) == bool(status)
     assert ("c s exact" in result.stdout) == ("interval" in result.stdout) == (not status)
+
+
+def test_a_stop_while_plotting_leaves_the_answer_alone(started):
+    pytest.importorskip("matplotlib")
+    patch = "import time\nfrom pbwmc.workbench import plots\nplots.band_plot = lambda *_: time.sleep(100)"
+    process = started("partition", SMALL, "--json", "--plot", "bands.png", patch=patch)
+    assert strict_json(process.stdout.readline())["status"] == "answered"
+    stop(process, "sigterm")
+    assert (process.stdout.read(), os.listdir()) == ("", [])

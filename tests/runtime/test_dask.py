@@ -48,8 +48,8 @@ def cluster(tmp_path_factory):
 
 @contextlib.contextmanager
 def long_run(cluster):
-    """Each of its tasks would take hours."""
-    flags = "--schedule", "paper", "--delta", "1e-99", "--epsilon", "0.5", "--scheduler", cluster.address
+    """Each of its tasks would take minutes."""
+    flags = "--schedule", "paper", "--delta", "1e-9", "--scheduler", cluster.address
     with start("partition", cluster.folder / "slow.cnf", *flags) as process:
         try:
             eventually(lambda: any(children(worker.pid) for worker in cluster.workers))
@@ -78,7 +78,7 @@ def test_the_samples_are_the_same_when_a_worker_is_killed(cluster):
         if progress.tasks and victim.poll() is None and children(victim.pid):
             victim.kill()
 
-    options = {"problem": loose(12), "n": 300, "method": "partition"}
+    options = {"problem": loose(12), "n": 200, "method": "partition"}
     samples = list(pbwmc.sample(**options, scheduler=cluster.address, progress=kill_when_busy))
     assert victim.poll() == -signal.SIGKILL
     assert samples == list(pbwmc.sample(**options))

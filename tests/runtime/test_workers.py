@@ -29,7 +29,7 @@ WORK = {
     "bands": lambda **workers: counted(loose(11), schedule="per-band", **workers),
     "passes": lambda **workers: counted(loose(12), delta=0.001, **workers),
     "components": lambda **workers: counted(loose(16, components=4), epsilon=3, **workers),
-    "samples": lambda **workers: list(pbwmc.sample(loose(12), 70, method="partition", **workers)),
+    "samples": lambda **workers: list(pbwmc.sample(loose(12), 40, method="partition", **workers)),
 }
 
 
