@@ -45,7 +45,8 @@ def test_a_contradicted_tilt_shows_both_models(call):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_tilt_that_literal_weights_contradict_shows_true_models(sign):
-    problem = Problem(exactly_one([sign, 2 * sign, 3 * sign]), {sign: 100, -sign: 1, 2 * sign: 2, -2 * sign: 1})
+    domain = exactly_one([sign, 2 * sign, 3 * sign])
+    problem = Problem([*domain, [1, 2, 4], [1, 3, -4, 5]], {sign: 100, -sign: 1})
     with pytest.raises(pbwmc.InputError, match="tilt bound") as error:
         pbwmc.weightmc(problem, tilt=3)
     assert len(models_named(error) & set(model_weights(problem))) == 2
