@@ -70,8 +70,26 @@ class Component:
         kept = set(map(abs, chain(*self.domains, *self.xors)))
         return self.hard_clauses if len(kept) == self.num_vars else resolved(self.hard_clauses, kept)
 
+    @cached_property
+    def solver_vars(self) -> int:
+        if self.solver_clauses is self.hard_clauses:
+            return self.num_vars
+        return max(map(abs, chain(*self.domains, *self.xors, *self.solver_clauses)), default=0)
+
     def bits(self, indices: Iterable[int]) -> float:
         return sum(math.log2(self.sizes[index]) for index in indices)
+
+    def log2_moment(self, power: float, support: Iterable[int]) -> float:
+        """A bound on Σ (w / heaviest)**power over the models, given domains that determine them.
+
+        Those take every state; tables on them that share none are summed, and all others take their heaviest entry.
+        """
+        free, total = set(support), 0.0
+        for table in self.tables:
+            if not table.is_flat and free.issuperset(table.scope):
+                free.difference_update(table.scope)
+                total += math.log2(np.exp2(power * (table.log2[table.log2 > -math.inf] - table.heaviest)).sum())
+        return total + self.bits(free)
 
     def log2_weight(self, model: Model) -> float:
         return math.fsum(table.entries[table.position(model)] for table in self.tables)

@@ -82,9 +82,12 @@ class _Answer:
             return unobserved
         if pieces is None:
             components = [part.component for part in reduction.parts]
-            ceilings = [one.log2_heaviest + one.bits(range(len(one.domains))) for one in components]
+            ceilings = [one.log2_heaviest + one.log2_moment(1, range(len(one.domains))) for one in components]
         else:
-            ceilings = [piece.target.weights.top + len(piece.target.space.bits) for piece in pieces]
+            ceilings = [
+                target.weights.top + target.space.component.log2_moment(1, target.space.support)
+                for target in (piece.target for piece in pieces)
+            ]
         return Bounds(reduction.parts, reduction.log2_free_total, ceilings).at_least
 
     def estimate(self, reduction: Reduction, tallies: Sequence[Tally], default_method: str) -> Estimate:

@@ -1,6 +1,5 @@
 """A Bayesian or Markov network with its evidence."""
 
-import difflib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -61,6 +60,8 @@ class Network:
 def _lookup(name: str, names: Sequence[str], complaint: str) -> int:
     if name in names:
         return names.index(name)
+    import difflib
+
     folded = {known.casefold(): known for known in names}
     nearest = difflib.get_close_matches(name.casefold()[:100], folded, n=3, cutoff=0)
     raise InputError(f"{complaint} {name[:100]!r}; the nearest are {', '.join(repr(folded[key]) for key in nearest)}")

@@ -129,7 +129,7 @@ def cubes(values: NDArray[Any], domains: Sequence[Domain]) -> Iterator[tuple[Cub
             pending += [((*cube, literal), axis + 1, part) for literal, part in zip(domains[axis], block, strict=True)]
 
 
-def choose(log2: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.int32]:
+def choose(log2: NDArray[np.float64], rng: "np.random.Generator") -> NDArray[np.int32]:
     """For each row, a column drawn in proportion to 2**log2. A row of zeros gives an arbitrary column."""
     states: NDArray[np.int32] = (log2 + rng.gumbel(scale=1 / math.log(2), size=log2.shape)).argmax(axis=1)
     return states.astype(np.int32)

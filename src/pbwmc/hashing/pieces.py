@@ -41,7 +41,7 @@ class Piece:
     def merges_models(self) -> bool:
         return any(shrunk.buckets for shrunk in self.shrunk)
 
-    def expand(self, models: Sequence[Model], rng: np.random.Generator) -> Iterator[tuple[Part, States]]:
+    def expand(self, models: Sequence[Model], rng: "np.random.Generator") -> Iterator[tuple[Part, States]]:
         states = np.array(models, dtype=np.int32).reshape(len(models), len(self.target.space.component.domains)).T
         for part, shrunk in zip(self.parts, self.shrunk, strict=True):
             yield part, shrunk.expand(states[: len(shrunk.kept)], rng)
@@ -86,7 +86,8 @@ def settle(
     If one has no model, it is returned alone: nothing else matters.
     """
     link.report_phase("enumerating small components")
-    settled, large = [], []
+    settled: list[tuple[Piece, Pass]] = []
+    large: list[tuple[Piece, Cells]] = []
     ranked = sorted(enumerate(pieces), key=lambda entry: len(entry[1].target.space.bits))
     for rank, (index, piece) in enumerate(ranked, 1):
         cells = open_cells(piece, context.child("piece", index), observer)

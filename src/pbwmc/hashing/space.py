@@ -41,7 +41,7 @@ def _state(domain: Sequence[int], values: Assignment) -> int:
 
 def space_of(component: Component, support: Sequence[int] | None = None) -> Space:
     support = independent_support(component) if support is None else support
-    clauses, top, bits = list(component.solver_clauses), component.num_vars, []
+    clauses, top, bits = list(component.solver_clauses), component.solver_vars, []
     for index in support:
         domain = component.domains[index]
         if len(domain) == 2:

@@ -61,7 +61,7 @@ class SumWeights:
         if (need := _power_of_two(weight - SLACK) - self._base) <= 0:
             return None
         missed = [
-            [((self._domains[index][1 - state],), math.ceil(min(gain / need, 1) * units))]
+            [((self._domains[index][1 - state],), math.ceil(min(gain / need, Fraction(1)) * units))]
             for index, state, gain in self._gains
         ]
         return Limit(costs := CostSum(missed), costs.largest - units)
@@ -70,7 +70,8 @@ class SumWeights:
         if (room := _power_of_two(weight + SLACK) - self._base) <= 0:
             return Limit(CostSum([]), -1)
         terms = (
-            ((self._domains[i][state],), math.floor(min(gain / room, 2) * units)) for i, state, gain in self._gains
+            ((self._domains[i][state],), math.floor(min(gain / room, Fraction(2)) * units))
+            for i, state, gain in self._gains
         )
         return Limit(CostSum([[term] for term in terms if term[1]]), units)
 

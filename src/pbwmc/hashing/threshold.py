@@ -1,6 +1,7 @@
 """How much mass a pass must collect, and how many passes to take. docs/algorithm.md has the proofs."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cache
 
@@ -57,9 +58,15 @@ def least_threshold(epsilon: float, delta: float) -> int:
 def median_miss(passes: int, miss: float) -> float:
     """The chance that more than half of the passes miss."""
     return sum(
-        math.comb(passes, missed) * miss**missed * (1 - miss) ** (passes - missed)
+        math.exp(math.log(math.comb(passes, missed)) + missed * math.log(miss) + (passes - missed) * math.log1p(-miss))
         for missed in range(passes // 2 + 1, passes + 1)
     )
+
+
+def passes_needed(miss: float, delta: float) -> int:
+    """The least odd number whose median misses with probability at most delta. Hoeffding's bound ends the search."""
+    odd = range(1, math.ceil(math.log(1 / delta) / (2 * (0.5 - miss) ** 2)) + 3, 2)
+    return odd[bisect_left(odd, True, key=lambda passes: median_miss(passes, miss) <= delta)]
 
 
 @cache
@@ -67,10 +74,7 @@ def budget(epsilon: float, delta: float) -> Budget:
     """The cheapest plan, taking T to grow as 1 / (the chance that one pass misses)."""
     passes, miss = 1, delta
     for candidate in (0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.16, 0.2):
-        count = 1
-        while count / candidate < passes / miss and median_miss(count, candidate) > delta:
-            count += 2
-        if count / candidate < passes / miss:
+        if (count := passes_needed(candidate, delta)) / candidate < passes / miss:
             passes, miss = count, candidate
     threshold = least_threshold(epsilon, miss)
     return Budget(threshold, passes, dropped_mass(threshold, epsilon))
@@ -85,9 +89,7 @@ class ProductBudget:
 
 def product_budget(epsilon: float, delta: float, factors: int) -> ProductBudget:
     """For a product of unbiased passes, each at a level that a pilot pass of its own has fixed."""
-    repeats, miss = (1, delta) if delta >= 0.03 else (3, 0.1)
-    while median_miss(repeats, miss) > delta:
-        repeats += 2
+    repeats, miss = (1, delta) if delta >= 0.03 else (passes_needed(0.1, delta), 0.1)
     # A pilot stops where the mean is below half its threshold with probability at most 2 / (2 + threshold).
     pilot = math.ceil(2 * factors / (miss / 3))
     variance = 2 * miss / 3 / (epsilon**-2 + (1 + 1 / epsilon) ** 2)

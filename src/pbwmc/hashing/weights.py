@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pbwmc.component import Component, Model
 from pbwmc.options import Options
 from pbwmc.oracle import CostSum, Limit
-from pbwmc.tables import Table, cubes
+from pbwmc.tables import cubes
 
 # In bits. Far above the rounding error of a sum of logarithms, so a limit widened by it loses no model.
 SLACK = 1e-6
@@ -102,27 +102,15 @@ class ProductWeights:
 
     def last_band(self, negligible: float) -> float:
         """Chernoff's bound: the models of weight at most b together weigh at most b**θ · Σ w**(1−θ)."""
-        self._moments = self._moments or [(theta, self._log2_moment(1 - theta)) for theta in np.linspace(0.05, 1, 20)]
+        self._moments = self._moments or [
+            (theta, self._component.log2_moment(1 - theta, self._support)) for theta in np.linspace(0.05, 1, 20)
+        ]
         return min(math.ceil((moment - negligible + self.top) / theta) for theta, moment in self._moments) - 1
-
-    def _log2_moment(self, power: float) -> float:
-        """A bound on Σ (w / 2**top)**power: the support takes every state, and other tables their heaviest entry."""
-        free = set(self._support)
-        total = 0.0
-        for table in self._tables:
-            if free.issuperset(table.scope):
-                free.difference_update(table.scope)
-                total += _log2_power_sum(table, power)
-        return total + self._component.bits(free)
-
-
-def _log2_power_sum(table: Table, power: float) -> float:
-    return math.log2(np.exp2(power * (table.log2[table.log2 > -math.inf] - table.heaviest)).sum())
 
 
 def _rounded(bits: NDArray[np.float64], resolution: int) -> NDArray[np.int64]:
     """Rounded down. Forbidden entries, which are infinite, cost nothing: clauses rule them out."""
-    return np.floor(np.where(np.isfinite(bits), bits, 0) * resolution).astype(np.int64)
+    return np.array(np.floor(np.where(np.isfinite(bits), bits, 0) * resolution), dtype=np.int64)
 
 
 class OneBand:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -127,8 +128,6 @@ class Scaled(Arithmetic):
 
     def integer(self, scalars: Sequence[Factor]) -> int:
         """Exact for an unweighted count below 2**53: no partial sum that contributes to it is larger."""
-        from fractions import Fraction
-
         mantissa = math.prod(Fraction(factor.values.item()) for factor in scalars)
         return int(mantissa * Fraction(2) ** round(math.fsum(self.scales)))
 

@@ -7,14 +7,13 @@ from itertools import count as naturals
 import numpy as np
 from numpy.typing import NDArray
 
-from pbwmc.clauses import xors_as_clauses
 from pbwmc.component import Component, States
 from pbwmc.context import Context
 from pbwmc.errors import PbwmcError
 from pbwmc.methods.proposal import Proposal
 from pbwmc.oracle import Oracle, Verdict, open_oracle
 from pbwmc.runtime import link
-from pbwmc.simplify.support import circuit_inputs
+from pbwmc.simplify.support import wiring
 
 FIRST_BATCH = 2**10
 MOST_STATES_AT_ONCE = 2**23
@@ -37,15 +36,13 @@ class Rejection:
 
     def __init__(self, component: Component, context: Context) -> None:
         self._component, self._context = component, context
-        parities, self._top = xors_as_clauses(component.xors, component.num_vars)
-        clauses = [*component.clauses, *parities]
-        several = [index for index, domain in enumerate(component.domains) if domain[0] != -domain[1]]
-        self._inputs, circuit = circuit_inputs(component, clauses, several)
+        wired = wiring(component)
+        clauses, circuit, self._top, self._inputs = wired.clauses, wired.circuit, wired.top, wired.inputs
         self._gates, inputs = circuit.gates, set(self._inputs)
         self._derived = [index for index in range(len(component.domains)) if index not in inputs]
         holding = {id(clause) for gate in self._gates for clause in gate.clauses}  # true by construction
         self._checks = [c for c in clauses if id(c) not in holding and circuit.known.issuperset(map(abs, c))]
-        self._needs_solver = len(circuit.known) < self._top
+        self._needs_solver = wired.open_variables > 0
         self._oracle: Oracle | None = None
         early = [table for table in component.tables if table.scope and inputs.issuperset(table.scope)]
         self._late = [table for table in component.tables if not table.scope or not inputs.issuperset(table.scope)]
@@ -57,7 +54,7 @@ class Rejection:
             FIRST_BATCH, min(2**16, MOST_STATES_AT_ONCE // max(1, len(component.domains)) // 8 * 8)
         )
 
-    def _candidates(self, size: int, rng: np.random.Generator) -> tuple[NDArray[np.intp], States]:
+    def _candidates(self, size: int, rng: "np.random.Generator") -> tuple[NDArray[np.intp], States]:
         """The positions and states of the draws that pass every test short of the solver."""
         domains = self._component.domains
         states = np.zeros((len(domains), size), dtype=np.int32)
@@ -95,7 +92,7 @@ class Rejection:
     def _solver(self) -> Oracle:
         component = self._component
         if self._oracle is None:
-            self._oracle = open_oracle(component.solver_clauses, component.xors, component.num_vars, self._context)
+            self._oracle = open_oracle(component.solver_clauses, component.xors, component.solver_vars, self._context)
         return self._oracle
 
     def _extends(self, states: Sequence[int], conflicts: int | None = None) -> bool:
@@ -110,7 +107,7 @@ class Rejection:
         return self._extends(())
 
     def accepted(
-        self, rng: np.random.Generator, most_draws: float = math.inf
+        self, rng: "np.random.Generator", most_draws: float = math.inf
     ) -> Iterator[tuple[NDArray[np.intp], States]]:
         """Accepted draws in order, some at a time, each with the number of draws up to and including it."""
         drawn = 0
@@ -127,7 +124,7 @@ class Rejection:
                         yield drawn + 1 + positions[column : column + 1], states[:, column : column + 1]
             drawn += size
 
-    def pilot(self, rng: np.random.Generator) -> int:
+    def pilot(self, rng: "np.random.Generator") -> int:
         """How many accepted draws SPARE_WORK buys, or 0 if too few turn up within the pilot's budget."""
         if self.log2_ceiling == -math.inf:
             return 0
@@ -139,16 +136,20 @@ class Rejection:
                 return max(1, int(hits / numbers[-1] * SPARE_WORK / self._work))
         return 0
 
-    def _pilot_with_solver(self, rng: np.random.Generator) -> int:
+    def _pilot_with_solver(self, rng: "np.random.Generator") -> int:
         _, states = self._candidates(FIRST_BATCH, rng)
-        try:
-            hits = sum(self._extends(column, PILOT_CONFLICTS) for column in states.T[:PILOT_SOLVER_CALLS].tolist())
-        except Undecided:
-            return 0
+        hits = 0
+        for calls, column in enumerate(states.T[:PILOT_SOLVER_CALLS].tolist()):
+            try:
+                if calls >= 8 * (hits + 1):  # too rare to reach PILOT_HITS
+                    return 0
+                hits += self._extends(column, PILOT_CONFLICTS)
+            except Undecided:
+                return 0
         work_per_call = 5_000 + 20 * self._top
         return max(1, hits * SPARE_WORK // (PILOT_SOLVER_CALLS * work_per_call)) if hits >= PILOT_HITS else 0
 
-    def count(self, epsilon: float, delta: float, affordable_hits: int, rng: np.random.Generator) -> float:
+    def count(self, epsilon: float, delta: float, affordable_hits: int, rng: "np.random.Generator") -> float:
         """log2 of the count, by Huber's gamma Bernoulli scheme. The component must have a model.
 
         With R the sum of one exponential variate for each draw up to the k-th hit, p·R is Gamma(k) whatever p is.

@@ -129,7 +129,7 @@ class Elimination:
         hard = (forbidding(clauses, scope, self._places, self._sizes) for scope, clauses in self._clauses.items())
         return [*self._component.tables, *hard]
 
-    def sample(self, count: int, rng: np.random.Generator) -> States:
+    def sample(self, count: int, rng: "np.random.Generator") -> States:
         """After `count`, independent models drawn exactly by weight."""
         states = np.zeros((len(self._sizes), count), dtype=np.int32)
         sample_backward(self._buckets, states, rng)

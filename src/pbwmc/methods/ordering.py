@@ -7,8 +7,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-# One step of the search, in Python, takes about as long as this many table cells do in numpy.
-CELLS_PER_STEP = 150
+# The search may take a step for this many table cells, which is about a quarter of the time that they take.
+CELLS_PER_STEP = 600
 MOST_STEPS = 3_000_000
 MOST_ATTEMPTS = 100
 # No restart is likely to save more than this many bits of width.
@@ -46,7 +46,7 @@ class OrderSearch:
     def best(self, most_cells: float, stored: bool, start: Order | None = None) -> Order | None:
         """The cheapest order found, one that holds at most `most_cells` if possible.
 
-        The search goes on while it has cost less than the order would. Its randomness is its own and always the same.
+        The search goes on while it has cost much less than the order would. Its randomness is its own and always the same.
         """
 
         def rank(order: Order) -> tuple[bool, float]:

@@ -69,7 +69,7 @@ class Proposal:
         )
         return _Step(Bucket(index, tables), float(np.logaddexp2.reduce(heaviest)), float(len(tables)))
 
-    def draw(self, states: States, rng: np.random.Generator) -> NDArray[np.float64]:
+    def draw(self, states: States, rng: "np.random.Generator") -> NDArray[np.float64]:
         """Fill in these domains' rows. Return log2 of the chance with which to keep each column."""
         count = states.shape[1]
         keep = np.zeros(count)

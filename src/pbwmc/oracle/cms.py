@@ -12,7 +12,7 @@ from pbwmc.oracle.cost_clauses import CostClauses
 from pbwmc.oracle.interface import Assignment, Limit, Verdict
 from pbwmc.problem import Clause
 
-SOLVER_OPTIONS = {"sls": "0"} | eval(os.environ.get("CMS", "{}"))
+SOLVER_OPTIONS = {"sls": "0", "branchstr": "vsids"} | eval(os.environ.get("CMS", "{}"))
 
 
 class CmsOracle:

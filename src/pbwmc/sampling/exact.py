@@ -17,7 +17,7 @@ from pbwmc.simplify.split import Part
 class ExactSampler(Protocol):
     method: str
 
-    def sample(self, count: int, rng: np.random.Generator) -> Iterable[tuple[Part, States]]: ...
+    def sample(self, count: int, rng: "np.random.Generator") -> Iterable[tuple[Part, States]]: ...
 
 
 class Listed:
@@ -29,7 +29,7 @@ class Listed:
         self._piece, self._models = piece, [kept.model for kept in models.kept]
         self._chances = np.exp2(np.array([kept.weight for kept in models.kept]) - models.log2)
 
-    def sample(self, count: int, rng: np.random.Generator) -> Iterable[tuple[Part, States]]:
+    def sample(self, count: int, rng: "np.random.Generator") -> Iterable[tuple[Part, States]]:
         chosen = rng.choice(len(self._models), count, p=self._chances / self._chances.sum())
         return self._piece.expand([self._models[index] for index in chosen.tolist()], rng)
 
@@ -42,7 +42,7 @@ class Eliminated:
     def __init__(self, part: Part, elimination: Elimination) -> None:
         self._part, self._elimination = part, elimination
 
-    def sample(self, count: int, rng: np.random.Generator) -> Iterable[tuple[Part, States]]:
+    def sample(self, count: int, rng: "np.random.Generator") -> Iterable[tuple[Part, States]]:
         return [(self._part, self._elimination.sample(count, rng))]
 
 
@@ -56,7 +56,7 @@ class Drawn:
         self._batches: Iterator[States] = (states for _, states in rejection.accepted(context.generator()))
         self._spare: States = np.zeros((len(part.origins), 0), dtype=np.int32)
 
-    def sample(self, count: int, rng: np.random.Generator) -> Iterable[tuple[Part, States]]:
+    def sample(self, count: int, rng: "np.random.Generator") -> Iterable[tuple[Part, States]]:
         batches, have = [self._spare], self._spare.shape[1]
         while have < count:
             batches.append(next(self._batches))

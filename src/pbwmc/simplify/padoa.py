@@ -7,6 +7,7 @@ from pbwmc.problem import Clause
 from pbwmc.simplify.gates import Circuit
 
 CONFLICTS_PER_TEST = 500
+PROPAGATIONS_PER_GROUP = 50_000
 PROPAGATIONS_IN_ALL = 20_000_000
 
 
@@ -34,6 +35,7 @@ class _TwoCopies:
         if conflicts is None:
             return self.solver.solve(assumptions) is not False
         self.solver.conf_budget(conflicts)
+        self.solver.prop_budget(10 * PROPAGATIONS_PER_GROUP)
         return self.solver.solve_limited(assumptions) is not False
 
 
@@ -41,8 +43,9 @@ def independent_groups(clauses: Sequence[Clause], top: int, groups: Sequence[Seq
     """The positions of groups that determine all the others. Later groups are the first to be dropped."""
     copies = _TwoCopies(clauses, top, groups)
     kept: list[int] = []
+    budget = min(PROPAGATIONS_PER_GROUP * len(groups), PROPAGATIONS_IN_ALL)
     for position in reversed(range(len(groups))):
-        if copies.solver.accum_stats()["propagations"] > PROPAGATIONS_IN_ALL:
+        if copies.solver.accum_stats()["propagations"] > budget:
             return [*range(position + 1), *reversed(kept)]
         agreeing = copies.switches[:position] + [copies.switches[other] for other in kept]
         if any(copies.may_differ(variable, agreeing, CONFLICTS_PER_TEST) for variable in groups[position]):

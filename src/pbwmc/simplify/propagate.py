@@ -108,7 +108,7 @@ class _Propagation:
             raise Contradiction
         axes = range(allowed.ndim)
         for axis, index in enumerate(table.scope):
-            supported = allowed.any(axis=tuple(other for other in axes if other != axis)).tolist()
+            supported = np.asarray(allowed.any(axis=tuple(other for other in axes if other != axis))).tolist()
             for state, possible in zip(self.live[index], supported, strict=True):
                 if not possible:
                     self._assign(-self.space.domains[index][state])

@@ -54,7 +54,7 @@ class Reduction:
         part = join([*self.parts, *(free_part(variable, *weights) for variable, weights in self.free.items())])
         return Reduction(self.num_vars, self.log2_constant, [part], {}, self.flat_free, self.true, self.definitions)
 
-    def extend(self, models: Iterable[tuple[Part, States]], count: int, rng: np.random.Generator) -> Values:
+    def extend(self, models: Iterable[tuple[Part, States]], count: int, rng: "np.random.Generator") -> Values:
         """Complete `count` models of the parts, with each free variable drawn by its own weight."""
         values = np.zeros((self.num_vars + 1, count), dtype=np.bool_)
         values[[literal for literal in self.true if literal > 0]] = True

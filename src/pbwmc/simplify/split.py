@@ -42,7 +42,7 @@ def split(space: Workspace) -> tuple[list[Part], list[int]]:
             groups[root[abs(row[0])]].append(position)
         return groups
 
-    clauses, xors, domains, tables = map(grouped, (space.clauses, space.xors, space.domains, links))
+    clauses, xors, domains, tables = grouped(space.clauses), grouped(space.xors), grouped(space.domains), grouped(links)
     parts = [
         _part(space, variables, clauses[key], xors[key], domains[key], tables[key])
         for key, variables in members.items()
@@ -92,8 +92,9 @@ def _part(
 def renumbered(
     domains: Sequence[Domain], tables: Sequence[Table], clauses: Sequence[Clause], xors: Sequence[Clause]
 ) -> Component:
-    """A component of these, with its variables numbered from 1 in their present order."""
-    variables = sorted(set(map(abs, set(chain.from_iterable(chain(domains, clauses, xors))))))
+    """A component of these, with its variables numbered from 1: the shown ones, then the hidden ones."""
+    shown = set(map(abs, chain.from_iterable(domains)))
+    variables = sorted(shown) + sorted(set(map(abs, set(chain.from_iterable(chain(clauses, xors))))) - shown)
     rename = {sign * old: sign * new for new, old in enumerate(variables, 1) for sign in (1, -1)}.__getitem__
 
     def renamed(rows: Iterable[Clause]) -> list[Clause]:

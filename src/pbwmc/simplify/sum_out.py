@@ -33,7 +33,7 @@ class Bucket:
         return total
 
 
-def sample_backward(buckets: Sequence[Bucket], states: States, rng: np.random.Generator) -> None:
+def sample_backward(buckets: Sequence[Bucket], states: States, rng: "np.random.Generator") -> None:
     for bucket in reversed(buckets):
         states[bucket.variable] = choose(bucket.log2_weights(states), rng)
 
@@ -46,7 +46,7 @@ class Shrunk:
     kept: Sequence[int]
     buckets: Sequence[Bucket] = ()
 
-    def expand(self, states: States, rng: np.random.Generator) -> States:
+    def expand(self, states: States, rng: "np.random.Generator") -> States:
         """Models of the original, each drawn by weight from those that were merged into the given one."""
         full = np.zeros((len(self.kept) + len(self.buckets), states.shape[1]), dtype=np.int32)
         full[list(self.kept)] = states

@@ -1,6 +1,8 @@
 """An independent support: domains whose states determine the states of all the others."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 
 from pbwmc.clauses import xors_as_clauses
 from pbwmc.component import Component
@@ -12,10 +14,27 @@ from pbwmc.simplify.padoa import independent_groups
 FEWEST_BITS_TO_MINIMISE = 8
 
 
-def circuit_inputs(
-    component: Component, clauses: Sequence[Clause], first: Sequence[int] = ()
-) -> tuple[list[int], Circuit]:
-    """Take domains as inputs, `first` among them, until gates fix the rest."""
+@dataclass(frozen=True)
+class Wiring:
+    """A component seen as a circuit. Its clauses include the XORs, and range over `top` variables."""
+
+    clauses: Sequence[Clause]
+    top: int
+    inputs: list[int]  # domains, from which the gates fix all other domains
+    circuit: Circuit
+
+    @property
+    def open_variables(self) -> int:
+        """How many hidden variables the gates leave open."""
+        return self.top - len(self.circuit.known)
+
+
+@lru_cache(maxsize=1)  # the choice of a method and the method itself ask in turn
+def wiring(component: Component) -> Wiring:
+    """Take domains as inputs until gates fix the rest. One with several variables is always an input."""
+    parities, top = xors_as_clauses(component.xors, component.num_vars)
+    clauses = [*component.clauses, *parities]
+    first = [index for index, domain in enumerate(component.domains) if domain[0] != -domain[1]]
     outputs, weighted = conjunction_outputs(clauses), set(component.weighted)
     derived = {index for index, domain in enumerate(component.domains) if outputs.issuperset(map(abs, domain))}
     indices = range(len(component.domains))
@@ -24,7 +43,7 @@ def circuit_inputs(
     if (other := sorted(indices, key=lambda index: (index in derived, index not in weighted))) != orders[0]:
         orders.append(other)
     results = (_inputs_in_order(component, clauses, first, order) for order in orders)
-    return min(results, key=lambda result: component.bits(result[0]))
+    return Wiring(clauses, top, *min(results, key=lambda result: component.bits(result[0])))
 
 
 def _inputs_in_order(
@@ -42,8 +61,8 @@ def _inputs_in_order(
 
 def independent_support(component: Component) -> list[int]:
     """Gates first, then Padoa's test under a budget. Always by the same solver, so that a seed fixes the answer."""
-    parities, top = xors_as_clauses(component.xors, component.num_vars)
-    inputs, _ = circuit_inputs(component, component.hard_clauses + parities)
+    inputs = wiring(component).inputs
+    parities, top = xors_as_clauses(component.xors, component.solver_vars)
     clauses = component.solver_clauses + parities
     if component.bits(inputs) >= FEWEST_BITS_TO_MINIMISE and clauses:
         # Of a domain's literals, the last follows from the others.
