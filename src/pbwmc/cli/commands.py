@@ -79,11 +79,17 @@ def sample(arguments: argparse.Namespace, options: Options) -> Messages:
     task, context = load_task(arguments.file, arguments, options), Context(options)
     plan = plan_sampling(task, wanted, context)
     tolerance = f"each model's chance is within a factor {1 + options.epsilon:g} of its share, if the count was good"
-    yield Remark(f"{summary(arguments.file, task)}\nmethod {plan.method}: {tolerance if plan.hashed else 'exact'}")
+    remarks = f"{summary(arguments.file, task)}\nmethod {plan.method}: {tolerance if plan.hashed else 'exact'}"
+    # After DIMACS lines a comment does no harm, and `head` still gets samples alone.
+    remarks_follow = arguments.output in (None, "-") and not isinstance(task.source, Network)
+    if not remarks_follow:
+        yield Remark(remarks)
     if isinstance(task.source, Network):
         yield Data(_csv([[variable.name for variable in task.source.variables]]))
     for batch in batches(task, plan, wanted, context):
         yield Data(_csv(batch)) if isinstance(task.source, Network) else Data(_literal_lines(batch), True)
+    if remarks_follow and not arguments.quiet:
+        yield Data(render.commented(remarks), True)
     statistics = context.statistics
     if statistics.redraws:
         warnings.warn(render.redraw_notice(statistics.redraws), PbwmcWarning, stacklevel=1)

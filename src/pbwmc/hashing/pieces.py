@@ -18,11 +18,10 @@ from pbwmc.options import Options
 from pbwmc.runtime import link
 from pbwmc.simplify.split import Part
 from pbwmc.simplify.sum_out import Shrunk, sum_out, unshrunk
-import os
 
 # XORs under a PB limit are quick up to about this many weighted bits, and get exponentially harder beyond.
-EASY_BITS = int(os.environ.get("EASY", 24))
-MOST_CELLS_SUMMED = int(os.environ.get("CELLS", 1024))
+EASY_BITS = 24
+MOST_CELLS_SUMMED = 1024
 
 # Enumerating this many models costs about as much as a pass. Hashing parts together or apart costs several.
 FEW_MODELS = 64

@@ -17,7 +17,6 @@ from pbwmc.runtime import link
 
 # How many models beyond the kept ones may be spent on showing that no lighter band has any.
 SPARE_MODELS = 2
-import os
 
 
 class Kept(NamedTuple):
@@ -160,7 +159,7 @@ class Pool:
         """The first model enters at about the level where the mean is 1, so gallop towards it."""
         best = min(self._cells.found, key=_entry_level)
         step = 4
-        while step > int(os.environ.get("STEP", 1)):
+        while step > 1:
             for more_rows, heavier in (1, 0), (0, 1), (2, -1), (-1, 2):
                 rows = best.depth + more_rows * step
                 found = self._find(rows, best.band - heavier * step) if rows >= 0 else None
@@ -170,7 +169,8 @@ class Pool:
                     break
             else:
                 step //= 2
-        return _entry_level(best) + math.ceil(math.log2(threshold)) + int(os.environ.get("OFF", 0))
+        # Aim high: a level too high wastes some models, and one too low a whole sweep of proofs.
+        return _entry_level(best) + math.ceil(math.log2(threshold)) + 1
 
 
 def _entry_level(found: Found) -> int:

@@ -41,9 +41,7 @@ class Weights(Protocol):
 
 def default_resolution(terms: int) -> int:
     """Rounding loses about terms / 4K bits, and each lost bit doubles the models to enumerate."""
-    import os
-
-    return max(2, math.ceil(terms * float(os.environ.get("RES", 0.5))))
+    return max(2, terms)
 
 
 class ProductWeights:

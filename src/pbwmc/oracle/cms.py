@@ -1,6 +1,5 @@
 """CryptoMiniSat, with native XORs and encoded PB limits."""
 
-import os
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -12,12 +11,13 @@ from pbwmc.oracle.cost_clauses import CostClauses
 from pbwmc.oracle.interface import Assignment, Limit, Verdict
 from pbwmc.problem import Clause
 
-SOLVER_OPTIONS = {"sls": "0", "branchstr": "vsids"} | eval(os.environ.get("CMS", "{}"))
+# Local search and the switch to VMTF branching both cost more than they gain under XORs.
+SOLVER_OPTIONS = {"sls": "0", "branchstr": "vsids"}
 
 
 class CmsOracle:
     def __init__(self, clauses: Sequence[Clause], xors: Sequence[Clause], num_vars: int, context: Context) -> None:
-        self._clauses, self._xors, self._num_vars = clauses, xors, num_vars
+        self._clauses, self._xors = clauses, xors
         self._statistics = context.statistics
         self._encoded = CostClauses(num_vars, context.options)
         self._switches: list[int] = []  # row i holds while switch i is false
@@ -25,8 +25,6 @@ class CmsOracle:
 
     def reset(self) -> None:
         self._solver = Solver(options=SOLVER_OPTIONS)
-        if self._num_vars:
-            self._solver.add_clause([self._num_vars, -self._num_vars])  # variables exist only once mentioned
         self._solver.add_clauses(self._clauses)
         for xor in self._xors:
             self._solver.add_xor_clause(list(map(abs, xor)), sum(literal < 0 for literal in xor) % 2 == 0)
@@ -66,8 +64,9 @@ class CmsOracle:
         assumed = [*assumptions, *(-switch for switch in self._switches[:rows])]
         if limit:
             assumed += self._assumptions(limit)
-        if self._loaded < len(self._encoded.clauses) or self._solver.nb_vars() < self._encoded.top:
-            self._solver.add_clause([self._encoded.top + 0 or 1, -(self._encoded.top or 1)])
+        if self._solver.nb_vars() < (top := self._encoded.top):
+            self._solver.add_clause([top, -top])  # variables exist only up to the largest one mentioned
+        if self._loaded < len(self._encoded.clauses):
             self._solver.add_clauses(self._encoded.clauses[self._loaded :])
             self._loaded = len(self._encoded.clauses)
         budget: dict[str, Any] = {"time_limit": seconds, "confl_limit": conflicts}
