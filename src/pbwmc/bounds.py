@@ -8,7 +8,7 @@ from pbwmc.simplify.split import Part
 
 
 class Bounds:
-    """The count is 2**log2_outside times the parts' counts, so it has a lower bound once each part has shown a model."""
+    """The count is 2**log2_outside times the parts' counts, so a lower bound needs a model of each part."""
 
     def __init__(self, parts: Sequence[Part], log2_outside: float, ceilings: Sequence[float]) -> None:
         self._lower: dict[Part, float] = {}

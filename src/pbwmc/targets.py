@@ -98,7 +98,7 @@ def tilted(task: Task, context: Context) -> Tilted:
     log2_tilt = min(target.weights.top - target.weights.bottom, log2(options.tilt) if options.tilt else math.inf)
     if not options.weight and min(log2_tilt, len(space.bits)) > math.log2(PRACTICAL_TILT):
         raise InputError(
-            f"{options.method} takes time in proportion to the tilt bound, here {scientific(log2_tilt * LOG10_OF_2, 2)}: "
+            f"{options.method} slows down with the tilt, here up to {scientific(log2_tilt * LOG10_OF_2, 2)}: "
             "use the method partition (--method partition), which takes any tilt, or give a smaller tilt that holds"
         )
     if options.tilt:

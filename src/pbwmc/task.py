@@ -56,7 +56,7 @@ class Task:
         return reduce(self._lifted(), self.assumptions, simplify=self.simplify)
 
     def opaque(self) -> Reduction:
-        """For a weight that does not factor: no weights, and one part with every counted variable that is not forced."""
+        """For a weight that does not factor: no weights, and one part with all counted variables but the forced."""
         problem = self.problem("this kind of weight")
         if problem.multiplier != 1:
             raise InputError("a multiplier scales products of literal weights, and has no meaning for other weights")

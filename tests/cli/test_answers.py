@@ -80,8 +80,9 @@ def test_query():
     assert answer_lines(run("query", GARDEN, "--target", "Rain"))[0].split()[-1] == "0.2"
 
 
-def test_samples_are_those_of_python_and_nothing_else_is_printed():
-    result = run("sample", SMALL, "-n", "20")
+def test_samples_are_those_of_python_and_only_the_method_follows_them():
+    assert run("sample", SMALL, "-n", "20").stdout.splitlines()[21:] == ["c o method eliminate: exact"]
+    result = run("sample", SMALL, "-n", "20", "--quiet")
     expected = "".join(" ".join(map(str, one)) + " 0\n" for one in pbwmc.sample(pbwmc.read(SMALL), 20))
     assert (result.stdout, result.stderr) == (expected, "")
 

@@ -46,7 +46,7 @@ class OrderSearch:
     def best(self, most_cells: float, stored: bool, start: Order | None = None) -> Order | None:
         """The cheapest order found, one that holds at most `most_cells` if possible.
 
-        The search goes on while it has cost much less than the order would. Its randomness is its own and always the same.
+        The search goes on while it is much cheaper than the order. Its randomness is its own and always the same.
         """
 
         def rank(order: Order) -> tuple[bool, float]:
