@@ -16,19 +16,43 @@ from pbwmc.hashing.pooled import Pass, every_model
 from pbwmc.hashing.weightmc import weightmc
 from pbwmc.methods.mixed import Tally, count_parts, tally_of
 from pbwmc.methods.partition import count_pieces
-from pbwmc.numbers import LOG10_OF_2
+from pbwmc.numbers import LOG10_OF_2, log2
 from pbwmc.problem import Problem
 from pbwmc.runtime import link
 from pbwmc.simplify.reduction import Reduction
 from pbwmc.spectrum import band_table
-from pbwmc.targets import banded, tilted
+from pbwmc.targets import Banded, banded, tilted
 from pbwmc.task import Task
+
+# The share of log(1 + ε) that may go to counting models below L.
+CUT_OFF_SHARE = 0.2
 
 
 def partition(task: Task, context: Context) -> Estimate:
     answer, options = _Answer(task, context), context.options
     problem = banded(task, context, whole=options.schedule == "per-band")
-    reduction = problem.reduction
+    if problem.log2_cut_off is not None:
+        context = context.child(delta=options.delta / 2)
+        if estimate := _ignoring_l(task, problem.log2_cut_off, context):
+            return replace(estimate, epsilon=options.epsilon, delta=options.delta, seconds=answer.seconds)
+    return _partition(problem, answer, context)
+
+
+def _ignoring_l(task: Task, log2_cut_off: float, context: Context) -> Estimate | None:
+    """The count of all models, which factors, if it shows that those below L hardly matter."""
+    options = context.options
+    rest = (1 + options.epsilon) ** (1 - CUT_OFF_SHARE)
+    context = context.child("all", epsilon=rest - 1, L=None)
+    estimate = _partition(banded(task, context), _Answer(task, context, report_bounds=False), context)
+    allowed = estimate.log10 - math.log10(rest) + math.log10(1 - rest / (1 + options.epsilon))
+    if log2_cut_off * LOG10_OF_2 > allowed:
+        return None
+    inside = tuple(band for band in estimate.bands if band.log10_upper >= log2(options.L or 0) * LOG10_OF_2)
+    return replace(estimate, exact=False, bands=inside, band_accuracy="approximate")
+
+
+def _partition(problem: Banded, answer: "_Answer", context: Context) -> Estimate:
+    options, reduction = context.options, problem.reduction
     grid = Grid(problem.grid.top - reduction.log2_constant, problem.grid.step)
     passes = count_pieces(problem.pieces, context, answer.observer(reduction, problem.pieces), grid)
     estimate = answer.estimate(reduction, [tally_of(result, "partition") for _, result in passes], "partition")

@@ -9,9 +9,10 @@ from pbwmc.errors import InputError
 from pbwmc.hashing.black_box import BlackBox, TiltChecked
 from pbwmc.hashing.cells import Target
 from pbwmc.hashing.grid import Grid
-from pbwmc.hashing.pieces import Piece, piece_of, plain_piece, product_target
+from pbwmc.hashing.pieces import EASY_BITS, Piece, piece_of, plain_piece, product_target
 from pbwmc.hashing.space import space_of
 from pbwmc.hashing.sum_weights import SumWeights
+from pbwmc.hashing.weights import SLACK, ProductWeights
 from pbwmc.numbers import LOG10_OF_2, log2, scientific
 from pbwmc.runtime import link
 from pbwmc.simplify.reduction import Reduction
@@ -29,6 +30,8 @@ class Banded:
     reduction: Reduction
     pieces: list[Piece]
     grid: Grid
+    # Where L alone cuts, and makes a hard problem of an easy one: a bound on the log2 weight that it cuts off.
+    log2_cut_off: float | None = None
 
 
 def banded(task: Task, context: Context, *, whole: bool = False) -> Banded:
@@ -46,9 +49,14 @@ def banded(task: Task, context: Context, *, whole: bool = False) -> Banded:
         component = single.parts[0].component
         window = WeightWindow(options, single.log2_constant, UserModels(task, single).exact_weight)
         if whole or window.may_cut(component.log2_heaviest, component.log2_lightest):
-            target = _within(product_target(space_of(component), options), window, context)
+            space = space_of(component)
+            weights = ProductWeights(component, space.support, options)
+            target = _within(Target(space, weights), window, context)
+            cut_off = None
+            if not whole and window.upper > weights.top + SLACK and component.bits(component.weighted) > EASY_BITS:
+                cut_off = single.log2_free_total + weights.mass_below(window.lower + SLACK)
             if whole or target.window:  # a window that cuts models off does not factor
-                return Banded(single, [plain_piece(single.parts[0], target)], grid)
+                return Banded(single, [plain_piece(single.parts[0], target)], grid, cut_off)
     return Banded(reduction, [piece_of(part, options) for part in reduction.parts], grid)
 
 

@@ -52,7 +52,7 @@ def test_pooled_under_each_option(options):
 
 
 def test_a_small_delta_takes_a_median():
-    problem = loose_problem(8, 11)
+    problem = loose_problem(8, 14)
     assert budget(0.8, 1e-4).passes > 1
     check(problem, total(problem), 3, delta=1e-4)
 

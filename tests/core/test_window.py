@@ -1,5 +1,6 @@
 """[L, H] selects exactly the models inside it, and says when that leaves some out."""
 
+import math
 import random
 import re
 import warnings
@@ -11,7 +12,7 @@ import pbwmc
 from core.agreement import assert_agrees, assert_exact, assert_keeps_promise, uses_xors
 from core.in_process import partition
 from pbwmc import PbwmcWarning, Problem
-from reference import loose_problem, model_weights, network_weights, random_network, random_problem
+from reference import log10, loose_problem, model_weights, network_weights, random_network, random_problem
 
 HAIR = Fraction(1, 10**30)
 
@@ -90,3 +91,18 @@ def test_the_warning_reaches_the_caller_and_names_the_side():
 def test_an_edge_between_weights_that_floats_cannot_tell_apart(light, heavy):
     with pytest.warns(PbwmcWarning, match="above H"):
         assert_exact(pbwmc.partition(Problem([], {1: heavy, -1: light}), H=light), Fraction(light))
+
+
+@pytest.mark.parametrize(("most_true", "hashes_the_window"), [(18, False), (1, True)])
+def test_a_large_problem_still_factors_if_l_cuts_off_next_to_nothing(most_true, hashes_the_window):
+    size, rare, common = 30, Fraction(1, 20), Fraction(19, 20)
+    weights = {sign * variable: rare if sign > 0 else common for variable in range(1, size + 1) for sign in (1, -1)}
+    by_true = [rare**true * common ** (size - true) for true in range(most_true + 1)]
+    with pytest.warns(PbwmcWarning, match="below L"):
+        estimate = partition(Problem([], weights), L=by_true[-1])
+    inside = sum(math.comb(size, true) * weight for true, weight in enumerate(by_true))
+    assert estimate.log10 == pytest.approx(log10(inside))
+    # Counting all models is only within tolerance of the window, while the narrow one is small enough to list.
+    assert estimate.exact == hashes_the_window
+    assert (estimate.epsilon, estimate.delta) == (0.8, 0.2)
+    assert min(band.log10_upper for band in estimate.bands) >= log10(by_true[-1])

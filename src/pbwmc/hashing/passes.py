@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from pbwmc.context import Context
 from pbwmc.hashing.cells import Cells, CellTimeout, Target
-from pbwmc.hashing.pooled import Pass, Pool
+from pbwmc.hashing.pooled import Pass, Pool, every_model
 from pbwmc.hashing.threshold import budget, product_budget
 
 Result = TypeVar("Result")
@@ -35,6 +35,9 @@ def pooled_count(cells: Cells, context: Context) -> Pass:
     passes = [_one_pass(cells, context, None)]
     if not passes[0].exact:
         more = range(1, budget(context.options.epsilon, context.options.delta).passes)
+        calls = len(more) * len(passes[0].kept)
+        if passes[0].models <= calls and cells.find_all(2 * calls):  # no dearer than the other passes, and exact
+            return every_model(cells)
         passes += context.spread(
             _fresh_pass, ((context.child("pass", i), (cells.target, passes[0].level)) for i in more)
         )

@@ -37,6 +37,11 @@ class Pass:
     def log2(self) -> float:
         return log2_sum(kept.weight + kept.xors for kept in self.kept)
 
+    @property
+    def models(self) -> float:
+        """A rough number of models in all. It may steer a choice, since no solver's whim enters it."""
+        return sum(2.0 ** min(kept.xors, 100) for kept in self.kept)
+
 
 def every_model(cells: Cells) -> Pass:
     """For cells whose models have all been found."""

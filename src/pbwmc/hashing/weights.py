@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -59,7 +60,6 @@ class ProductWeights:
         self._entry_costs = [costs.ravel().tolist() for costs in rounded]
         self._costs = self._sum(rounded)
         self._limits: dict[int, Limit | None] = {}
-        self._moments: list[tuple[float, float]] = []
 
     def _sum(self, rounded: Sequence[NDArray[np.int64]]) -> CostSum:
         domains = self._component.domains
@@ -99,11 +99,17 @@ class ProductWeights:
         return limits
 
     def last_band(self, negligible: float) -> float:
-        """Chernoff's bound: the models of weight at most b together weigh at most b**θ · Σ w**(1−θ)."""
-        self._moments = self._moments or [
-            (theta, self._component.log2_moment(1 - theta, self._support)) for theta in np.linspace(0.05, 1, 20)
-        ]
         return min(math.ceil((moment - negligible + self.top) / theta) for theta, moment in self._moments) - 1
+
+    def mass_below(self, weight: float) -> float:
+        """A bound on what the models of at most this weight weigh together."""
+        return self.top + min(moment + theta * (weight - self.top) for theta, moment in self._moments)
+
+    @cached_property
+    def _moments(self) -> list[tuple[float, float]]:
+        """For Chernoff's bound: the models of weight at most b together weigh at most b**θ · Σ w**(1−θ)."""
+        thetas = (step / 20 for step in range(1, 21))
+        return [(theta, self._component.log2_moment(1 - theta, self._support)) for theta in thetas]
 
 
 def _rounded(bits: NDArray[np.float64], resolution: int) -> NDArray[np.int64]:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from pbwmc.component import Component
 from pbwmc.context import Context
 from pbwmc.methods.draw import Rejection
-from pbwmc.methods.eliminate import Elimination
+from pbwmc.methods.eliminate import CHEAP_CELLS, Elimination
 from pbwmc.simplify.support import wiring
 
 FEW_SHOWN_BITS = 100
 MANY_OPEN_VARIABLES = 1000
+# About half a second: less than hashing takes for one count, or for one sample.
+LEARNING_PROPAGATIONS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -18,21 +20,25 @@ class Drawing:
     affordable_hits: int  # 0 if the pilot saw too few
 
 
-def choose_method(component: Component, context: Context, sampling: bool = False) -> Elimination | Drawing | None:
-    """None leaves the component to hashing."""
+def choose_method(component: Component, context: Context, samples: int | None = None) -> Elimination | Drawing | None:
+    """For a count, or for that many samples. None leaves the component to hashing."""
     method = context.options.method
     if method == "partition":
         return None
+    if method != "eliminate" and _is_mostly_open(component):
+        from pbwmc.methods.refuting import Refuting
+
+        refuting = Refuting(component, context, LEARNING_PROPAGATIONS * (1 + min(samples or 0, 20)))
+        drawing = _drawing(refuting, context)
+        return drawing if drawing.affordable_hits or method == "draw" else None
     if method == "draw":
-        return _drawing(component, context)
-    if method == "auto" and _is_mostly_open(component):
-        return drawing if (drawing := _drawing(component, context)).affordable_hits else None
-    elimination = Elimination(component, context.options.memory, sampling)
+        return _drawing(Rejection(component, context), context)
+    elimination = Elimination(component, context.options.memory, sampling=samples is not None)
     # A network's user expects the exact answer whenever it fits, and evidence there is seldom likely.
     is_network = not component.clauses and not component.xors
-    if method == "eliminate" or elimination.is_cheap or (is_network and elimination.is_feasible):
+    if method == "eliminate" or elimination.takes_at_most(CHEAP_CELLS) or (is_network and elimination.is_feasible):
         return elimination
-    if (drawing := _drawing(component, context)).affordable_hits:
+    if (drawing := _drawing(Rejection(component, context), context)).affordable_hits:
         return drawing
     return elimination if elimination.is_feasible else None
 
@@ -46,6 +52,5 @@ def _is_mostly_open(component: Component) -> bool:
     return wiring(component).open_variables >= MANY_OPEN_VARIABLES
 
 
-def _drawing(component: Component, context: Context) -> Drawing:
-    rejection = Rejection(component, context)
+def _drawing(rejection: Rejection, context: Context) -> Drawing:
     return Drawing(rejection, rejection.pilot(context.child("pilot").generator()))

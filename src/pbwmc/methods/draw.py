@@ -95,8 +95,10 @@ class Rejection:
             self._oracle = open_oracle(component.solver_clauses, component.xors, component.solver_vars, self._context)
         return self._oracle
 
-    def _extends(self, states: Sequence[int], conflicts: int | None = None) -> bool:
-        literals = [self._component.domains[index][state] for index, state in enumerate(states)]
+    def _literals(self, states: Sequence[int]) -> list[int]:
+        return [self._component.domains[index][state] for index, state in enumerate(states)]
+
+    def _extends(self, literals: list[int], conflicts: int | None = None) -> bool:
         outcome = self._solver().solve(assumptions=literals, conflicts=conflicts)
         if outcome is Verdict.UNKNOWN:
             raise Undecided("the solver stopped without an answer")
@@ -104,7 +106,7 @@ class Rejection:
 
     def has_model(self) -> bool:
         """Drawing never ends without one."""
-        return self._extends(())
+        return self._extends([])
 
     def accepted(
         self, rng: "np.random.Generator", most_draws: float = math.inf
@@ -120,7 +122,7 @@ class Rejection:
                 yield drawn + 1 + positions, states
             else:
                 for column in range(len(positions)):
-                    if self._extends(states[:, column].tolist()):
+                    if self._extends(self._literals(states[:, column].tolist())):
                         yield drawn + 1 + positions[column : column + 1], states[:, column : column + 1]
             drawn += size
 
@@ -143,7 +145,7 @@ class Rejection:
             try:
                 if calls >= 8 * (hits + 1):  # too rare to reach PILOT_HITS
                     return 0
-                hits += self._extends(column, PILOT_CONFLICTS)
+                hits += self._extends(self._literals(column), PILOT_CONFLICTS)
             except Undecided:
                 return 0
         work_per_call = 5_000 + 20 * self._top

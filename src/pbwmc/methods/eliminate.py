@@ -68,9 +68,9 @@ class Elimination:
     def stored_bytes(self) -> int:
         return math.ceil(self._bytes(self._order)) if self._order else 0
 
-    @property
-    def is_cheap(self) -> bool:
-        return self._quick_order is not None and self._quick_order.cells <= CHEAP_CELLS and self.is_feasible
+    def takes_at_most(self, cells: int) -> bool:
+        """By the quickest look, for up to CHEAP_CELLS."""
+        return self._quick_order is not None and self._quick_order.cells <= cells and self.is_feasible
 
     @property
     def is_feasible(self) -> bool:
@@ -94,7 +94,9 @@ class Elimination:
         return arithmetic.log2(self._scalars)
 
     def integer(self) -> int | None:
-        """After `count`, the same as an integer, for a component without weights. None if that would not fit."""
+        """After `count`, the same as an integer. None if there are weights, or if that would not fit."""
+        if self._component.tables:
+            return None
         log2 = self._arithmetic.log2(self._scalars)
         if log2 < 52 and isinstance(self._arithmetic, Scaled):
             return self._arithmetic.integer(self._scalars)

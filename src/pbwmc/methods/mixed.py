@@ -16,6 +16,8 @@ from pbwmc.simplify.split import Part
 
 # Draws are cheap, so beside hashing they get the smaller share of log(1 + ε) and of δ.
 DRAWING_SHARE = 0.2
+# A smaller elimination is over before a worker would have received it.
+CELLS_WORTH_A_TASK = 2**22
 
 
 @dataclass(frozen=True)
@@ -42,24 +44,33 @@ def share_of(context: Context, share: float, *names: str | int) -> Context:
 
 def count_parts(parts: Sequence[Part], context: Context, observer: Observer) -> list[Tally]:
     tallies: list[Tally] = []
+    costly: list[tuple[Part, Elimination]] = []
     drawn: list[Drawing] = []
     hashed: list[Part] = []
     for index, part in enumerate(parts):
         link.report_phase("choosing a method" if len(parts) < 10 else "counting components")
         chosen = choose_method(part.component, context.child("part", index))
-        if isinstance(chosen, Elimination):
-            link.report_phase("eliminating" if len(parts) < 10 else "counting components")
-            log2 = chosen.count()
-            tallies.append(Tally(log2, True, "eliminate", None if part.component.tables else chosen.integer()))
-            if log2 == -math.inf:
+        if isinstance(chosen, Elimination) and not chosen.takes_at_most(CELLS_WORTH_A_TASK):
+            costly.append((part, chosen))
+        elif isinstance(chosen, Elimination):
+            tallies.append(_eliminated(chosen, context))
+            if tallies[-1].log2 == -math.inf:
                 return tallies[-1:]
-            observer([part], log2)
+            observer([part], tallies[-1].log2)
         elif not chosen:
             hashed.append(part)
         elif chosen.affordable_hits or chosen.rejection.has_model():
             drawn.append(chosen)
         else:
             return [Tally(-math.inf, True, "draw", 0)]
+    if costly:
+        link.report_phase("eliminating")
+    results = context.spread(_eliminated, ((context, elimination) for _, elimination in costly))
+    for (part, _), tally in zip(costly, results, strict=True):
+        tallies.append(tally)
+        observer([part], tally.log2)
+    if any(tally.log2 == -math.inf for tally in tallies):
+        return tallies
     drawing_share = 0.0 if not drawn else DRAWING_SHARE if hashed else 1.0
     if hashed:
         tallies += _by_hashing(hashed, share_of(context, 1 - drawing_share), observer)
@@ -71,6 +82,10 @@ def count_parts(parts: Sequence[Part], context: Context, observer: Observer) -> 
         log2 = drawing.rejection.count(own.options.epsilon, own.options.delta, drawing.affordable_hits, own.generator())
         tallies.append(Tally(log2, False, "draw"))
     return tallies
+
+
+def _eliminated(elimination: Elimination, context: Context) -> Tally:
+    return Tally(elimination.count(), True, "eliminate", elimination.integer())
 
 
 def _by_hashing(parts: Sequence[Part], context: Context, observer: Observer) -> list[Tally]:

@@ -55,7 +55,7 @@ def plan_sampling(task: Task, wanted: int, context: Context) -> Plan:
     _require(not plan.reduction.is_zero)
     link.report_phase("choosing a method")
     for index, part in enumerate(plan.reduction.parts):
-        chosen = choose_method(part.component, own := context.child("part", index), sampling=True)
+        chosen = choose_method(part.component, own := context.child("part", index), samples=wanted)
         if isinstance(chosen, Elimination):
             _require(chosen.count() > -math.inf)
             plan.exact.append(Eliminated(part, chosen))
@@ -81,9 +81,7 @@ def _add_pieces(plan: Plan, pieces: Sequence[Piece], longest_list: int, context:
         counted = pooled_count(
             cells, context.child("count", index, epsilon=COUNT_EPSILON, delta=options.delta / len(large))
         )
-        # Judged by the pass alone, which does not depend on the solver.
-        models_in_all = sum(2.0 ** min(kept.xors, 100) for kept in counted.kept)
-        if counted.exact or (models_in_all <= longest_list and cells.find_all(2 * longest_list)):
+        if counted.exact or (counted.models <= longest_list and cells.find_all(2 * longest_list)):
             plan.exact.append(Listed(piece, counted if counted.exact else every_model(cells)))
         else:
             epsilon = (1 + options.epsilon) ** (1 / len(large)) - 1  # tolerances multiply
