@@ -17,6 +17,7 @@ from pbwmc.tables import cubes
 # In bits. Far above the rounding error of a sum of logarithms, so a limit widened by it loses no model.
 SLACK = 1e-6
 LARGEST_RESOLUTION = 2**20
+NARROW_SPREAD = 2
 
 
 class Weights(Protocol):
@@ -40,9 +41,12 @@ class Weights(Protocol):
         """A band beyond which all models together weigh at most `negligible`; it never falls as that does."""
 
 
-def default_resolution(terms: int) -> int:
-    """Rounding loses about terms / 4K bits, and each lost bit doubles the models to enumerate."""
-    return max(2, terms)
+def default_resolution(terms: int, spread: float) -> int:
+    """Rounding loses about terms / 4K bits, and each lost bit doubles the models to enumerate.
+
+    Where all weights lie within a few bits, a second band would cost more proofs than it saves models.
+    """
+    return 1 if spread <= NARROW_SPREAD else max(2, terms)
 
 
 class ProductWeights:
@@ -53,7 +57,7 @@ class ProductWeights:
         self._tables = [table for table in component.tables if not table.is_flat]
         self.top, self.bottom = component.log2_heaviest, component.log2_lightest
         self.depends_on: Sequence[int] = component.weighted
-        self.resolution = options.resolution or default_resolution(len(self._tables))
+        self.resolution = options.resolution or default_resolution(len(self._tables), self.top - self.bottom)
         # The nudge keeps a whole cost whole. It can raise a weight over its band's edge by 1e-12, which the
         # threshold's own rounding covers many times.
         rounded = [_rounded(table.heaviest - table.log2 + 1e-12, self.resolution) for table in self._tables]
