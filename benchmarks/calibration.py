@@ -129,10 +129,12 @@ def run_trial(key: tuple[str, int]) -> Trial:
     cases = list(product(range(PROBLEMS_IN_A_FAMILY), METHODS[method].families, SETTINGS))
     number, family, (epsilon, delta) = cases[(seed - 1) % len(cases)]
     problem, true_log10 = _problem(method, family, number)
-    estimate = _estimate(METHODS[method], problem, epsilon=epsilon, delta=delta, seed=seed)
-    if estimate.exact:
-        raise RuntimeError(f"{method} answered {family} exactly with seed {seed}, which calibrates nothing")
-    return Trial(method, seed, family, epsilon, delta, estimate.log10, true_log10)
+    # A run that ends up exact calibrates nothing. It is never a miss, so replacing it cannot flatter the rate.
+    for attempt in range(10):
+        estimate = _estimate(METHODS[method], problem, epsilon=epsilon, delta=delta, seed=seed + attempt * 10**9)
+        if not estimate.exact:
+            return Trial(method, seed, family, epsilon, delta, estimate.log10, true_log10)
+    raise RuntimeError(f"{method} keeps answering {family} exactly, so its problems must be made larger")
 
 
 def _grouped(trials: Sequence[Trial]) -> Iterator[list[Trial]]:

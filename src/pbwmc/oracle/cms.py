@@ -21,6 +21,7 @@ class CmsOracle:
         self._statistics = context.statistics
         self._encoded = CostClauses(num_vars, context.options)
         self._switches: list[int] = []  # row i holds while switch i is false
+        self._guards: dict[tuple[int, ...], int] = {}
         self.reset()
 
     def reset(self) -> None:
@@ -52,6 +53,15 @@ class CmsOracle:
         statistics.encoding_clauses += len(encoded.clauses) - size
         return assumptions
 
+    def _as_one(self, literals: tuple[int, ...]) -> Sequence[int]:
+        """Each assumption is a decision level, which would count against the glue of every clause learnt."""
+        if len(literals) < 2:
+            return literals
+        if literals not in self._guards:
+            guard = self._guards[literals] = self._encoded.new_variable()
+            self._encoded.add_clauses([-guard, literal] for literal in literals)
+        return [self._guards[literals]]
+
     def solve(
         self,
         rows: int = 0,
@@ -61,9 +71,8 @@ class CmsOracle:
         seconds: float | None = None,
         conflicts: int | None = None,
     ) -> Assignment | Verdict:
-        assumed = [*assumptions, *(-switch for switch in self._switches[:rows])]
-        if limit:
-            assumed += self._assumptions(limit)
+        cell = (*(-switch for switch in self._switches[:rows]), *(self._assumptions(limit) if limit else ()))
+        assumed = [*assumptions, *self._as_one(cell)]
         if self._solver.nb_vars() < (top := self._encoded.top):
             self._solver.add_clause([top, -top])  # variables exist only up to the largest one mentioned
         if self._loaded < len(self._encoded.clauses):
