@@ -56,6 +56,19 @@ def test_scaled_floats(spread):
             assert np.log2(result) + scaled.log2([]) == pytest.approx(expected, abs=1e-9)
 
 
+def test_a_long_sum_over_two_large_tables_goes_in_two_stages(monkeypatch):
+    sizes, rng, stages, contract = [2] * 10 + [3], np.random.default_rng(0), [], contraction.contract
+    monkeypatch.setattr(contraction, "LARGEST_BLOCK", 64)
+    monkeypatch.setattr(contraction, "FIRST_STAGE", 64)
+    monkeypatch.setattr(contraction, "contract", lambda *job: stages.append(job) or contract(*job))
+    scopes = (0, 1, 2, 3, 10, 4, 5, 6, 7, 8), (7, 9, 5, 3, 1, 10, 2, 4, 6, 8)
+    first, second = (rng.random([sizes[one] for one in scope]) for scope in scopes)
+    factors = contraction.Factor(scopes[0], first.ravel()), contraction.Factor(scopes[1], second.ravel())
+    scope, values = contraction.contract_floats(*factors, {0, 9}, sizes)
+    assert len(stages) == 2
+    assert values == pytest.approx(np.einsum(first, scopes[0], second, scopes[1], scope).ravel())
+
+
 def test_scaled_floats_give_up_before_they_underflow():
     scaled = Scaled([2])
     factor = scaled.factor(table := Table((0,), np.array([0.0, -900])))

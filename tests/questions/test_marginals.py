@@ -1,6 +1,7 @@
 import io
 import math
 import random
+import tracemalloc
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,8 +11,14 @@ import pytest
 import in_process
 import pbwmc
 import reference
+from components import parts_of
 from distributions import assert_exact_marginals, case, joint, names_of, positive_models
 from pbwmc.engines.eliminate import beliefs as backward
+from pbwmc.engines.eliminate.checkpoints import stretches_for
+from pbwmc.engines.eliminate.elimination import Elimination
+from pbwmc.engines.eliminate.graph import FactorGraph
+from pbwmc.engines.eliminate.search import TreeSearch
+from pbwmc.engines.eliminate.slicing import SlicedTree
 from pbwmc.formats.network_cnf import write_network
 from pbwmc.model.network import Factor, Network, Variable
 from pbwmc.planner import rounds
@@ -77,12 +84,45 @@ def test_the_parameters_of_an_encoded_network_get_theirs(style, tmp_path):
 
 def test_slices_add_up(monkeypatch):
     slices, whole = [], backward._of_slice
-    monkeypatch.setattr(backward, "_of_slice", lambda job, context: slices.append(job[1]) or whole(job, context))
+    monkeypatch.setattr(backward, "_of_slice", lambda job, context: slices.append(job[2]) or whole(job, context))
     for seed in range(4):
         problem = reference.loose_problem(seed, hidden=seed % 2)
         result = in_process.marginals(problem, method="eliminate", memory="2.5KB")
         assert_exact_marginals(result, problem, positive_models(problem))
     assert any(slices)
+
+
+def ribbon(width, length, spread):
+    """Each variable meets the next `width`, so every table along the way is as large as the largest."""
+    rng = np.random.default_rng(0)
+    pairs = [(first, second) for second in range(length) for first in range(max(0, second - width), second)]
+    variables = tuple(Variable(str(index), ("a", "b")) for index in range(length))
+    return Network(variables, tuple(Factor(pair, 10 ** rng.uniform(-spread, 0, (2, 2))) for pair in pairs))
+
+
+@pytest.mark.parametrize("spread", [1, 60])
+def test_a_backward_pass_that_does_not_fit_makes_tables_again_instead_of_slicing(monkeypatch, spread):
+    network, jobs, whole = ribbon(12, 90, spread), [], backward._of_slice
+    truth = in_process.marginals(network).probabilities
+    monkeypatch.setattr(backward, "_of_slice", lambda job, context: jobs.append(job) or whole(job, context))
+    result = in_process.marginals(network, method="eliminate", memory="1.5MB")
+    ((elimination, stretches, _),) = jobs
+    assert len(stretches.steps) > 2
+    assert elimination.sliced.tree.bytes(stored=True) > 2 * 2**20
+    for name, shares in truth.items():
+        assert result.probabilities[name] == pytest.approx(shares, rel=1e-9)
+
+
+def test_a_backward_pass_stays_within_the_bytes_that_its_stretches_promise():
+    (part,) = parts_of(ribbon(16, 90, 1))
+    search = TreeSearch(graph := FactorGraph(part.component), 2**31, stored=True, for_beliefs=True)
+    sum(search.steps())
+    stretches = stretches_for(search.tree, 0)
+    tracemalloc.start()
+    backward._of_slice((Elimination(graph, SlicedTree(search.tree)), stretches, ()), None)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert stretches.bytes / 2 < peak < stretches.bytes + 2**21 < search.tree.bytes(stored=True) / 2
 
 
 @pytest.mark.parametrize("exponent", [90, 250, 600])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbwmc.buckets.contraction import Factor, contract, matrix_product
+from pbwmc.buckets.contraction import Factor, contract, contract_floats, matrix_product
 from pbwmc.buckets.layout import BLOCK
 from pbwmc.model.tables import Table
 
@@ -84,7 +84,7 @@ class Scaled(Arithmetic):
             first, second = self._centred(first), self._centred(second)  # the bounds only ever widen, so look
             if max(first.high + second.high + terms, -first.low - second.low) > RANGE:
                 raise RangeExceeded
-        scope, values = contract(first, second, kept, self._sizes, matrix_product)
+        scope, values = contract_floats(first, second, kept, self._sizes)
         return Factor(scope, values, first.low + second.low, first.high + second.high + terms)
 
     def _centred(self, factor: Factor) -> Factor:

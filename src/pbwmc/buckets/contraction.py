@@ -19,6 +19,7 @@ FEWEST_FOR_BLAS = 128
 # BLAS wants this many columns, so a block grows with the number of terms, up to the second limit.
 COLUMNS = 256
 LARGEST_BLOCK = 2**19
+FIRST_STAGE = 2**10
 
 Product = Callable[[NDArray[Any], NDArray[Any], NDArray[Any]], None]
 """Writes the product of two stacks of matrices into a third."""
@@ -94,6 +95,22 @@ def contract(
             left = matrices(from_small(last := at_small[row]), rows)
         product(left, matrices(from_large(at_large[row]), terms), matrices(result[row], rows))
     return outer + stacked(new + own), result.reshape(-1)
+
+
+def contract_floats(
+    first: Factor, second: Factor, kept: Container[int], sizes: Sequence[int]
+) -> tuple[Scope, NDArray[Any]]:
+    """A long sum over two large tables goes in two stages. In one, a block would hold too few columns for BLAS."""
+    large, small = (first, second) if first.values.size >= second.values.size else (second, first)
+    if small.values.size > LARGEST_BLOCK:
+        later = [variable for variable in large.scope if variable not in kept and variable in small.scope]
+        terms = 1
+        while later and terms * sizes[later[-1]] <= FIRST_STAGE:
+            terms *= sizes[later.pop()]
+        between = {*later, *(variable for variable in (*large.scope, *small.scope) if variable in kept)}
+        if later and 16 * math.prod(map(sizes.__getitem__, between)) <= large.values.size:
+            first, second = Factor(*contract(first, second, between, sizes, matrix_product)), Factor((), np.ones(1))
+    return contract(first, second, kept, sizes, matrix_product)
 
 
 def _arranged(factor: Factor, wanted: Scope, sizes: Sequence[int]) -> NDArray[Any]:

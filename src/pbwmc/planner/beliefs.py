@@ -9,7 +9,7 @@ import numpy as np
 
 from pbwmc.buckets.groups import log2_group_sums
 from pbwmc.buckets.layout import positions, strides_of
-from pbwmc.engines.eliminate.beliefs import PASSES, STORED_SHARE, BeliefPass
+from pbwmc.engines.eliminate.beliefs import BeliefPass
 from pbwmc.engines.eliminate.chained_engine import ChainedEngine
 from pbwmc.engines.eliminate.elimination import Elimination
 from pbwmc.engines.eliminate.engine import WORK_WORTH_A_TASK, EliminationEngine
@@ -55,9 +55,9 @@ class Beliefs:
         self.methods.add(method)
 
     def add_pass(self, part: Subproblem, elimination: Elimination, context: Context) -> None:
-        if elimination.sliced.work >= WORK_WORTH_A_TASK:
-            link.report_phase("eliminating", PASSES * elimination.cells * elimination.sliced.slices)
         both_ways = BeliefPass(elimination, context.options.memory)
+        if elimination.sliced.work >= WORK_WORTH_A_TASK:
+            link.report_phase("eliminating", both_ways.slice_cells * elimination.sliced.slices)
         self.summing_error += both_ways.summing_error
         self.add_exact(part, "eliminate", *both_ways.beliefs(context))
 
@@ -83,7 +83,7 @@ def beliefs_of(parts: Sequence[Subproblem], others: Sequence[Subproblem], events
     def settles(engine: Engine) -> bool:
         if isinstance(engine, EliminationEngine):
             engine.require_a_fit()
-            beliefs.add_pass(engine.part, engine.elimination, context)
+            beliefs.add_pass(engine.part, engine.elimination, context.child(memory=engine.context.options.memory))
         elif isinstance(engine, ChainedEngine):
             beliefs.add_exact(engine.part, "eliminate", *engine.beliefs())
             beliefs.summing_error += engine.belief_error
@@ -94,9 +94,7 @@ def beliefs_of(parts: Sequence[Subproblem], others: Sequence[Subproblem], events
             beliefs.add_exact(engine.part, engine.name, log2_sum(log2.tolist()), cells)
         return engine.part in beliefs.cells
 
-    own = share_of(context, 1, DELTA_SHARE, "samplers").child(
-        epsilon=BIAS_SHARE * error, memory=math.ceil(STORED_SHARE * options.memory)
-    )
+    own = share_of(context, 1, DELTA_SHARE, "samplers").child(epsilon=BIAS_SHARE * error)
     samplers = sample_parts(parts, Goal(needed(error), patient=True, every_variable=True), own, settles)
     sampled = [part for part in parts if part not in beliefs.cells]
     if samplers:

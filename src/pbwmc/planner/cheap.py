@@ -21,19 +21,16 @@ QUICK_SEARCH, CHEAP_COUNT = 200_000, 1e6
 OVERTIME = 10
 
 
-def _searched(graph: FactorGraph, memory: float, budget: Work, most_work: Work, stored: bool) -> TreeSearch:
-    search, free = TreeSearch(graph, memory, stored), 0.0
+def stored_elimination(
+    component: Component, memory: float, budget: Work, most_work: Work, for_beliefs: bool = False
+) -> Elimination | None:
+    """One that keeps every variable, and has room for all tables of a slice, or `for_beliefs` for a backward pass."""
+    search, free = TreeSearch(graph := FactorGraph(component), memory, True, for_beliefs), 0.0
     for _ in search.steps():
         free = search.spent if search.attempts <= 1 else free  # the first look is free, however large the component
         is_promising = search.tree is not None and search.tree.work <= most_work
         if search.spent - free > budget * (OVERTIME if is_promising else 1):
             break
-    return search
-
-
-def stored_elimination(component: Component, memory: float, budget: Work, most_work: Work) -> Elimination | None:
-    """One that keeps every variable, and has room for all tables of a slice."""
-    search = _searched(graph := FactorGraph(component), memory, budget, most_work, stored=True)
     return Elimination(graph, search.fitting) if search.fitting and search.fitting.work <= most_work else None
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pbwmc.engines.eliminate.beliefs import PASSES
 from pbwmc.engines.eliminate.engine import EliminationEngine
 from pbwmc.engines.interface import Engine, Findings, Goal
 from pbwmc.model.work import Work
@@ -106,6 +107,7 @@ class Race:
         engine.advance(budget)
         self._spent += engine.used - before
         head_start = PATIENT_HEAD_START if self._goal.patient else HEAD_START
+        head_start *= PASSES if self._goal.every_variable else 1  # so marginals are exact where a count is
         best = min(self._engines, key=lambda engine: engine.forecast - head_start * engine.exact)
         # Finishing now costs about what the others were offered, so no other engine could have been very much quicker.
         if best.forecast <= (1 if best.exact else 2) * max(self._spent, self._offered) + max(

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from pbwmc.engines.eliminate.beliefs import STORED_SHARE, BeliefPass
+from pbwmc.engines.eliminate.beliefs import BeliefPass
 from pbwmc.engines.eliminate.elimination import SliceSampler
 from pbwmc.engines.eliminate.heaviest import heaviest_models
 from pbwmc.engines.eliminate.tape import Floats
@@ -40,6 +40,8 @@ SEARCH, MOST_WORK = 600_000, 5e6
 # Likewise where a fork would be most of a call's time. The size is in clauses and variables, or tables.
 QUICK_SEARCH, QUICK_WORK, SMALL_SIZE = 2000, 30_000, 500
 CELLS_PER_CLAUSE = 400
+# A sampler's tables may take this share of the memory, and stay while a backward pass takes the rest.
+STORED_SHARE = 0.6
 
 Change = tuple[Target, Sequence[float]]
 """log2 of a factor for each of the target's states."""

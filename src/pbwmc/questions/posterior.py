@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pbwmc.buckets.groups import log2_group_sums
-from pbwmc.engines.eliminate.beliefs import STORED_SHARE
 from pbwmc.engines.eliminate.tape import Floats
 from pbwmc.errors import InputError, NoModelError
 from pbwmc.model.limits import MAX_STATES
@@ -96,8 +95,8 @@ def _by_one_pass(instance: Instance, context: Context, targets: Sequence[Target]
     asked = join([part for part in sites.parts if part in owners])
     position = {domain: index for index, domain in enumerate(asked.origins)}
     asked = with_tables_over(asked, [tuple(position[sites.whole.origins[index]] for index in scope)])
-    memory = STORED_SHARE * context.options.memory
-    if not (elimination := stored_elimination(asked.component, memory, SEARCH, MOST_WORK)):
+    elimination = stored_elimination(asked.component, context.options.memory, SEARCH, MOST_WORK, for_beliefs=True)
+    if not elimination:
         return None
     beliefs = Beliefs()
     beliefs.add_pass(asked, elimination, context)

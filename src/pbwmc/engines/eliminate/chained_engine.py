@@ -70,7 +70,8 @@ class ChainedEngine(Engine):
         return chains
 
     def _consider(self, elimination: ChainedElimination) -> None:
-        if _bytes(elimination, stored=self.goal.samples is not None) > self.context.options.memory:
+        walking_back = _bytes(elimination, stored=False) * self.goal.every_variable
+        if _bytes(elimination, stored=self.goal.samples is not None) + walking_back > self.context.options.memory:
             self._too_large = elimination
         elif not self.elimination or elimination.work < self.elimination.work:
             self.elimination = elimination

@@ -1,8 +1,8 @@
 """Carry out an elimination: exact counts and exact samples."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +25,7 @@ AT_ONCE = 2**13
 
 Assignment = tuple[int, ...]
 """A state for each fixed variable: one slice."""
+Pair = tuple[Factor, Factor]
 
 
 @dataclass(frozen=True)
@@ -52,35 +53,50 @@ class Elimination:
         is_whole = not self.graph.component.tables and isinstance(arithmetic, Scaled) and log2 < 52
         return SliceCount(log2, arithmetic.integer(scalars) if is_whole else None, isinstance(arithmetic, Scaled))
 
-    def run(
-        self,
-        assignment: Assignment,
-        arithmetic: Arithmetic,
-        buckets: list[Bucket] | None = None,
-        operands: dict[int, tuple[Factor, Factor]] | None = None,
-    ) -> list[Factor]:
-        """The factors of the slice's count. `operands` is filled with those of each step, for a backward pass."""
-        tree, fixed, made = self.sliced.tree, dict(zip(self.sliced.fixed, assignment, strict=True)), dict[int, Factor]()
+    def run(self, assignment: Assignment, arithmetic: Arithmetic, buckets: list[Bucket] | None = None) -> list[Factor]:
+        """The factors of the slice's count."""
+        tree, made = self.sliced.tree, dict[int, Factor]()
         if buckets:
             buckets.clear()
 
-        def take(node: int) -> Factor:
-            return made.pop(node) if node in tree.steps else arithmetic.factor(self._leaf(node, fixed))
+        def keep(node: int, pair: Pair) -> None:
+            if buckets is not None and not tree.steps[node].exists and (summed := tree.joint(node) - tree.scopes[node]):
+                assert isinstance(arithmetic, Scaled | Logarithms)
+                tables = [Table(factor.scope, arithmetic.logarithms(factor)) for factor in pair]
+                buckets.append(Bucket(tuple(sorted(summed)), tables, tree.sizes))
 
-        with one_thread() if max(tree.joint_cells.values(), default=0) > FEWEST_CELLS_FOR_THREADS else nullcontext():
-            for node in tree.schedule:
-                step = tree.steps[node]
-                pair = take(step.first), take(step.second)
-                made[node] = (arithmetic.any if step.exists else arithmetic.summed)(*pair, tree.scopes[node])
-                if buckets is not None and not step.exists and (summed := tree.joint(node) - tree.scopes[node]):
-                    assert isinstance(arithmetic, Scaled | Logarithms)
-                    tables = [Table(factor.scope, arithmetic.logarithms(factor)) for factor in pair]
-                    buckets.append(Bucket(tuple(sorted(summed)), tables, tree.sizes))
-                if operands is not None:
-                    operands[node] = pair
-                del pair
-                link.report_work(tree.joint_cells[node])
-        return list(map(take, tree.roots))
+        with self.repeatable():
+            self.make(tree.schedule, made, assignment, arithmetic, keep)
+        return self.take(tree.roots, made, assignment, arithmetic)
+
+    def repeatable(self) -> AbstractContextManager[object]:
+        is_large = max(self.sliced.tree.joint_cells.values(), default=0) > FEWEST_CELLS_FOR_THREADS
+        return one_thread() if is_large else nullcontext()
+
+    def make(
+        self,
+        steps: Sequence[int],
+        made: dict[int, Factor],
+        assignment: Assignment,
+        arithmetic: Arithmetic,
+        keep: Callable[[int, Pair], None] | None = None,
+    ) -> None:
+        """Each step replaces its operands in `made`, and then shows them to `keep`."""
+        tree = self.sliced.tree
+        for node in steps:
+            step = tree.steps[node]
+            first, second = self.take(step[:2], made, assignment, arithmetic)
+            made[node] = (arithmetic.any if step.exists else arithmetic.summed)(first, second, tree.scopes[node])
+            if keep:
+                keep(node, (first, second))
+            del first, second
+            link.report_work(tree.joint_cells[node])
+
+    def take(
+        self, nodes: Sequence[int], made: dict[int, Factor], assignment: Assignment, arithmetic: Arithmetic
+    ) -> list[Factor]:
+        steps, fixed = self.sliced.tree.steps, dict(zip(self.sliced.fixed, assignment, strict=True))
+        return [made.pop(node) if node in steps else arithmetic.factor(self._leaf(node, fixed)) for node in nodes]
 
     def _leaf(self, node: int, fixed: dict[int, int]) -> Table:
         if node >= len(self.graph.scopes):

@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 
+from pbwmc.engines.eliminate.checkpoints import stretches_for
 from pbwmc.engines.eliminate.graph import FactorGraph
 from pbwmc.engines.eliminate.orders import Attempt, Heuristics, Order
 from pbwmc.engines.eliminate.rotation import DOWNHILL, cooling, rotated
@@ -35,8 +36,9 @@ MOST_SUMMED_FOR_SAMPLING = 16
 
 class TreeSearch:
     def __init__(self, graph: FactorGraph, memory: float, stored: bool, for_beliefs: bool = False) -> None:
-        """With `stored`, the tables of a slice are all kept: for sampling, or `for_beliefs`."""
+        """With `stored`, the tables of a slice are needed again: for sampling, or `for_beliefs`."""
         self._graph, self._memory, self._stored = graph, memory, stored
+        self._for_beliefs = for_beliefs
         self._most_summed = MOST_SUMMED_FOR_SAMPLING if stored and not for_beliefs else math.inf
         self._heuristics, self._rng = Heuristics(graph), random.Random(0)
         self._order: Order | None = None
@@ -83,7 +85,10 @@ class TreeSearch:
         return self.spent < min(SEARCH_SHARE * (best.work - PER_STEP * len(best.tree.steps)), MOST_SEARCH)
 
     def _may_fit(self, tree: Tree, leeway: float) -> bool:
-        return tree.bytes(self._stored) <= self._memory * MOST_SLICES * leeway
+        return tree.bytes(self._stored and not self._for_beliefs) <= self._memory * MOST_SLICES * leeway
+
+    def _bytes(self, tree: Tree) -> float:
+        return stretches_for(tree, self._memory).bytes if self._for_beliefs else tree.bytes(self._stored)
 
     def _try(self, attempt: Attempt, sweeps: int) -> Iterator[Work]:
         self.attempts += 1
@@ -108,7 +113,7 @@ class TreeSearch:
             if not isinstance(sliced, SlicedTree):
                 yield sliced
                 continue
-            self.least_bytes = min(self.least_bytes, needed := sliced.tree.bytes(self._stored))
+            self.least_bytes = min(self.least_bytes, needed := self._bytes(sliced.tree))
             if needed <= self._memory:
                 if sliced.work > CHEAP_OVERHEAD * (first := first or sliced).work:
                     break
@@ -126,7 +131,7 @@ class TreeSearch:
             )
         if not self._may_fit(self.tree, 1):
             steps = slicings(self.tree, self._graph.existential, self._most_summed)
-            self.least_bytes = min(one.tree.bytes(self._stored) for one in steps if isinstance(one, SlicedTree))
+            self.least_bytes = min(self._bytes(one.tree) for one in steps if isinstance(one, SlicedTree))
         return (
             f"elimination is {self.tree.width:.0f} bits wide and needs {_size(self.least_bytes)} even in slices, but "
             f"{limit}: raise it (--memory) or use another method"
