@@ -8,7 +8,7 @@ import numpy as np
 
 from pbwmc.logic.clauses import Clause, normal_clauses, normal_xor
 from pbwmc.logic.constraints import Constraint, from_relation, normal_constraints
-from pbwmc.logic.truth_tables import prime_clauses
+from pbwmc.logic.truth_tables import table_clauses
 from pbwmc.model.network import Factor, Network
 from pbwmc.model.numbers import log2, to_fraction
 from pbwmc.model.problem import Problem
@@ -60,7 +60,7 @@ def lift_network(network: Network) -> Lifted:
             constants.append(0.0 if (value := factor.values.max().item()) == 1 else log2(to_fraction(value)))
             ranges.append((constants[-1], constants[-1]))
         else:
-            tables.append(table := _table_of(factor))
+            tables.append(table := table_of(factor))
             ranges.append((table.lightest, table.heaviest))
             uneven.update(factor.scope if _has_two_weights(factor) else ())
     tied = {index for table in tables if len(table.scope) > 1 for index in table.scope}
@@ -95,12 +95,10 @@ def _as_clauses(factor: Factor, domains: list[Domain]) -> list[Clause] | None:
     entries = set(values.ravel().tolist())
     if len(entries) != 2 or 0 not in entries:
         return None
-    if (clauses := prime_clauses((values > 0).tobytes(), MOST_CLAUSES)) is None:
-        return None
-    return [tuple(domains[factor.scope[abs(one) - 1]][one > 0] for one in clause) for clause in clauses]
+    return table_clauses((values > 0).tobytes(), [domains[index] for index in factor.scope], MOST_CLAUSES)
 
 
-def _table_of(factor: Factor) -> Table:
+def table_of(factor: Factor) -> Table:
     values = factor.values
     with np.errstate(divide="ignore"):
         logs = np.asarray(np.log2(values))

@@ -14,6 +14,7 @@ from pbwmc.model.tables import choose
 from pbwmc.simplify.dead_gates import remove_dead_gates
 from pbwmc.simplify.equivalences import merge_equivalent
 from pbwmc.simplify.lifted import Lifted
+from pbwmc.simplify.logic_tables import tables_as_clauses
 from pbwmc.simplify.propagate import propagate
 from pbwmc.simplify.split import Subproblem, free_part, join, split
 from pbwmc.simplify.workspace import Contradiction, Workspace
@@ -110,6 +111,8 @@ def reduce(
         space = Workspace(lifted, assumptions, pinned, exact)
         propagate(space)
         if simplify:
+            if not (lifted.parameters or pinned):  # a parameter's marginal is read from its table
+                tables_as_clauses(space)
             for _ in range(MAX_ROUNDS):
                 if not merge_equivalent(space):
                     break

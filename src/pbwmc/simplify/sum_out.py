@@ -44,10 +44,12 @@ def sum_out(component: Component, most_cells: int = 0, until_bits: float = -1) -
     A variable of a single table always qualifies, as a barren node does; any other if its result has at most
     `most_cells` entries.
     """
-    if not component.weighted:
+    # The simplifier has removed the dead gates over two-state variables.
+    starts = range(len(component.sizes)) if max(component.sizes, default=0) > 2 else component.weighted
+    if not starts:
         return unshrunk(component)
     graph = _Graph(component)
-    heap = [(cells, index) for index in component.weighted if (cells := graph.price(index, most_cells)) is not None]
+    heap = [(cells, index) for index in starts if (cells := graph.price(index, most_cells)) is not None]
     heapq.heapify(heap)
     while heap and graph.weighted_bits > until_bits:
         cells, index = heapq.heappop(heap)
