@@ -31,4 +31,20 @@ def test_the_answer_does_not_reuse_the_rehearsal(monkeypatch):
     partition(loose_problem(0, 12))
     rehearsal, real = contexts
     assert rehearsal.path != real.path
-    assert (real.options.epsilon, real.options.delta, real.spend) == (0.8, pytest.approx(0.19), None)
+    assert (real.options.epsilon, real.options.delta) == (0.8, pytest.approx(0.19))
+
+
+def test_hashing_that_outruns_its_turn_after_a_quick_rehearsal_gives_way(monkeypatch):
+    monkeypatch.setattr(first_turn.Rehearsal, "was_quick", True)
+    monkeypatch.setattr(first_turn, "FIRST_TURN", 1000)
+    monkeypatch.setattr(first_turn, "LEAST_REHEARSAL", 1e9)
+    deltas, others = [], partitioning._by_any_engine
+    monkeypatch.setattr(
+        partitioning,
+        "_by_any_engine",
+        lambda reduction, answer, table: (
+            deltas.append(answer.context.options.delta) or others(reduction, answer, table)
+        ),
+    )
+    estimate = partition(loose_problem(0, 12))
+    assert (estimate.method, estimate.delta, deltas) == ("eliminate", 0.2, [pytest.approx(0.01)])

@@ -90,7 +90,7 @@ def test_others_stand_in_on_their_own_share_if_hashing_outgrows_its_rehearsal(mo
     deltas, by_hashing, by_any_engine = [], partitioning._by_hashing, partitioning._by_any_engine
 
     def outgrowing(problem, answer):
-        if answer.context.spend:
+        if "rehearsal" in answer.context.path:
             return by_hashing(problem, answer)
         deltas.append(answer.context.options.delta)
         raise EncodingTooLargeError("too large")

@@ -1,6 +1,6 @@
 """Whether hashing alone answers in about a second's work. A rehearsal finds out, on randomness of its own.
 
-Whichever engine then answers does so on fresh randomness, so it may have all of δ.
+Whichever engine then answers does so on fresh randomness, so the rehearsal needs no share of δ.
 """
 
 from dataclasses import dataclass, replace
@@ -20,32 +20,42 @@ TYPICAL_BANDS = 20
 
 
 class OutOfWork(Exception):
-    """The rehearsal took too long."""
+    """Hashing took too long."""
+
+
+@dataclass
+class Allowance:
+    most: Work
+    spent: Work = 0.0
+
+    def spend(self, work: Work) -> None:
+        self.spent += work
+        if self.spent > self.most:
+            raise OutOfWork
+
+
+def within_the_turn(context: Context) -> Context:
+    """A rehearsal that was quick by luck must not commit the command to a slow run."""
+    return replace(context, spend=Allowance(FIRST_TURN).spend)
 
 
 @dataclass
 class Rehearsal:
     real: Context
-    spent: Work = 0.0
 
     def __post_init__(self) -> None:
         options = self.real.options
         epsilon, delta = max(options.epsilon, LOOSE_EPSILON), max(options.delta, LOOSE_DELTA)
         bands = TYPICAL_BANDS if options.schedule == "per-band" else 1
         self._quick = FIRST_TURN * _effort(epsilon, delta / bands) / _effort(options.epsilon, options.delta / bands)
-        self._most = max(self._quick, LEAST_REHEARSAL)
-        clause_limit = min(options.clause_limit, int(self._most / WORK_PER_ENCODED))
+        self._allowance = Allowance(max(self._quick, LEAST_REHEARSAL))
+        clause_limit = min(options.clause_limit, int(self._allowance.most / WORK_PER_ENCODED))
         own = self.real.child("rehearsal", epsilon=epsilon, delta=delta, clause_limit=clause_limit, cell_timeout=None)
-        self.context = replace(own, spend=self.spend)
-
-    def spend(self, work: Work) -> None:
-        self.spent += work
-        if self.spent > self._most:
-            raise OutOfWork
+        self.context = replace(own, spend=self._allowance.spend)
 
     @property
     def was_quick(self) -> bool:
-        return self.spent <= self._quick
+        return self._allowance.spent <= self._quick
 
 
 def _effort(epsilon: float, delta: float) -> float:
