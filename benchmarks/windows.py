@@ -49,20 +49,20 @@ def bands(instances: Sequence[Instance], run: Runner) -> Iterator[str]:
 
 
 def hashing(instances: Sequence[Instance], run: Runner) -> Iterator[str]:
-    """The other version runs only where this one finishes."""
     rows, leads, gains = [], [], []
     for instance in instances:
         auto, alone = (run(instance, "partition", *PER_BAND, *flags) for flags in ([], ["--method", "partition"]))
         leads.append(alone[0] / auto[0])
         rows.append([instance.name, _time(*auto), _time(*alone), ""])
-        if alone[1] and run.arguments.baseline:
+        if run.arguments.baseline:
             other = run(instance, "partition", *PER_BAND, program=shlex.split(run.arguments.baseline))
-            gains.append(other[0] / alone[0])
+            gains += [other[0] / alone[0]] if alone[1] or other[1] else []
             rows[-1][-1] = _time(*other)
     yield report.table(["row", "auto", "hashing alone", "baseline"], rows)
     yield f"`auto` is {geometric_mean(leads):.1f}× as quick as hashing alone, with a time-out counted at the cap."
     if gains:
-        yield f"Hashing alone is {geometric_mean(gains):.2f}× as quick as the baseline, on {len(gains)} rows."
+        gain = geometric_mean(gains)
+        yield f"Hashing alone is {gain:.2f}× as quick as the baseline, on the {len(gains)} rows that either finishes."
 
 
 def _windows(table: Sequence[dict[str, Any]]) -> Iterator[tuple[str, ...]]:
