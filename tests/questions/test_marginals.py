@@ -13,6 +13,7 @@ import pbwmc
 import reference
 from components import parts_of
 from distributions import assert_exact_marginals, case, joint, names_of, positive_models
+from pbwmc.api import calls
 from pbwmc.engines.eliminate import beliefs as backward
 from pbwmc.engines.eliminate.checkpoints import stretches_for
 from pbwmc.engines.eliminate.elimination import Elimination
@@ -44,6 +45,21 @@ def test_marginals_agree_with_brute_force(passes):
         else:
             with pytest.raises(pbwmc.NoModelError, match="no posterior"):
                 in_process.marginals(source, targets, **options)
+
+
+def test_a_tiny_network_is_read_from_one_table(monkeypatch):
+    monkeypatch.setattr(calls, "plan_if_small", None)
+    for seed in range(80):
+        network = reference.random_network(seed, ["rounded", "markov"][seed % 2], 4)
+        targets = random.Random(seed).sample(names_of(network), 2) if seed % 3 == 0 else None
+        if models := positive_models(network):
+            assert_exact_marginals(pbwmc.marginals(network, targets), network, models, targets)
+        else:
+            with pytest.raises(pbwmc.NoModelError, match="evidence is impossible"):
+                pbwmc.marginals(network, targets)
+    faint = Factor((0, 1), np.array([[1, 5e-324], [1e-300, 0]]))
+    network = Network((Variable("x", ("a", "b")), Variable("y", ("a", "b"))), (faint,) * 3)
+    assert_exact_marginals(pbwmc.marginals(network), network, positive_models(network))
 
 
 @pytest.mark.parametrize("method", ["auto", "partition"])

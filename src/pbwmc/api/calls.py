@@ -22,6 +22,7 @@ from pbwmc.model.results import BestModels, Estimate, Marginals, Posterior, Prog
 from pbwmc.options import Options, WeightFunction, parse_options
 from pbwmc.questions import counting, partitioning, posterior
 from pbwmc.questions.best import best as find_best
+from pbwmc.questions.joint_table import marginals_if_tiny
 from pbwmc.questions.marginals import marginals as find_marginals
 from pbwmc.questions.planned import plan_if_small
 from pbwmc.questions.sampling import batches, plan_sampling
@@ -94,6 +95,8 @@ def marginals(problem: Any, targets: Names | None = None, **options: Unpack[keyw
     names, checked = None if targets is None else names_of(targets), parse_options("marginals", options)
     instance = instance_of(problem, checked)
     is_plain = checked.method != "draw" and not (checked.timeout or checked.progress)
+    if is_plain and (result := marginals_if_tiny(instance, Context(checked), names)):
+        return result
     if is_plain and (plan := plan_if_small(instance, checked.memory)):
         return plan.marginals(instance, Context(checked), names)
     return answer(partial(find_marginals, names=names), instance, checked)

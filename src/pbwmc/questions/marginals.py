@@ -15,7 +15,7 @@ from pbwmc.model.results import Marginals
 from pbwmc.model.tables import end_to_end
 from pbwmc.planner.beliefs import Beliefs, beliefs_of
 from pbwmc.questions.pruning import pruned
-from pbwmc.questions.readout import Readout, widened
+from pbwmc.questions.readout import Readout, by_name, widened
 from pbwmc.runtime.context import Context
 from pbwmc.simplify.instance import Instance
 from pbwmc.simplify.sites import Sites
@@ -64,9 +64,9 @@ def marginals(instance: Instance, context: Context, names: Sequence[str] | None 
         sampled = np.repeat([owner in beliefs.sampled for owner in owners], readout.sizes)
         low[sampled], high[sampled] = _around_frequencies(np.exp2(log2[sampled]), beliefs)
     evidence = log2_evidence(sites, beliefs)
-    error = sites.reduction.rounding().error(evidence) + beliefs.summing_error
+    error = sites.reduction.rounding().error(evidence) + beliefs.summing_error + readout.summing_error
     return marginals_result(
-        readout,
+        targets,
         (log2, low, high),
         evidence,
         error,
@@ -86,7 +86,7 @@ def log2_evidence(sites: Sites, beliefs: Beliefs, with_free: bool = True) -> flo
 
 
 def marginals_result(
-    readout: Readout,
+    targets: Sequence[Target],
     log2_with_ends: tuple[Floats, Floats, Floats],
     evidence: float,
     count_error: float,
@@ -98,11 +98,11 @@ def marginals_result(
     samples: int = 0,
 ) -> Marginals:
     (log2, low, high), options = log2_with_ends, context.options
-    error = 2 * (count_error + readout.summing_error)  # a probability is a ratio of two counts
+    error = 2 * count_error  # a probability is a ratio of two counts
     return Marginals(
-        probabilities=readout.by_name(np.exp2(log2).tolist()),
-        intervals=readout.by_name(widened(low, high, error)),
-        log10_probabilities=readout.by_name((log2 * LOG10_OF_2).tolist()),
+        probabilities=by_name(targets, np.exp2(log2).tolist()),
+        intervals=by_name(targets, widened(low, high, error)),
+        log10_probabilities=by_name(targets, (log2 * LOG10_OF_2).tolist()),
         log10_evidence=evidence * LOG10_OF_2,
         log10_error=error * LOG10_OF_2,
         samples=samples,

@@ -137,7 +137,8 @@ class Planned:
             with conditioning(instance):
                 raise NoModelError
         shares, total = readout.log2_probabilities(beliefs), total + self._log2_outside
-        return marginals_result(readout, (shares, shares, shares), total, rounding.error(total), context, started)
+        error = rounding.error(total) + readout.summing_error
+        return marginals_result(readout.targets, (shares, shares, shares), total, error, context, started)
 
     def best(self, instance: Instance, context: Context, wanted: int) -> BestModels:
         started, (cells, rounding) = time.monotonic(), self._cells(instance)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +28,6 @@ class Readout:
     def __init__(self, sites: Sites, targets: Sequence[Target]) -> None:
         self._sites, self.targets = sites, targets
         self.sizes = [len(target.states) for target in targets]
-        self._spans = list(pairwise(accumulate(self.sizes, initial=0)))
         self._owners = np.arange(len(targets)).repeat(self.sizes)
         self._only_chunk: list[_Chunk] = []
         largest = max(table.log2.size for table in sites.whole.component.tables)
@@ -39,10 +37,6 @@ class Readout:
         chunks = self._only_chunk or self._chunks(map(self._sites.site, self.targets))
         sums = np.concatenate([log2_group_sums(beliefs[cells], states, count) for cells, states, count in chunks])
         return sums - log2_group_sums(sums, self._owners, len(self.sizes))[self._owners]
-
-    def by_name(self, values: Sequence[Any]) -> dict[str, dict[str, Any]]:
-        pairs = zip(self.targets, self._spans, strict=True)
-        return {one.name: dict(zip(one.states, values[start:end], strict=True)) for one, (start, end) in pairs}
 
     def _chunks(self, sites: Iterable[Site]) -> Iterator[_Chunk]:
         """Every parameter of an encoded table reads all of it, which is too much to hold at once."""
@@ -58,6 +52,11 @@ class Readout:
         last = _Chunk(np.concatenate(cells), np.concatenate(states), count)
         self._only_chunk = [last] * is_first
         yield last
+
+
+def by_name(targets: Sequence[Target], values: Iterable[Any]) -> dict[str, dict[str, Any]]:
+    rest = iter(values)
+    return {one.name: dict(zip(one.states, rest, strict=False)) for one in targets}
 
 
 def widened(log2_low: Floats, log2_high: Floats, log2_error: float) -> list[tuple[float, float]]:
