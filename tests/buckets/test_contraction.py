@@ -19,6 +19,7 @@ def blocks(request, monkeypatch):
         for name, value in {"SMALL": 0, "BLOCK": 24, "COLUMNS": 2, "BITS_IN_A_ROW": 2, "FEWEST_FOR_BLAS": 20}.items():
             monkeypatch.setattr(contraction, name, value)
         monkeypatch.setattr(layout, "BLOCK", 5)
+        monkeypatch.setattr(contraction, "TINY", 0)
 
 
 def cases(spread):

@@ -79,7 +79,7 @@ def test_a_wrong_sum_out_is_caught_and_told_in_states(monkeypatch, garden):
     def doubled(*arguments):
         shrunk = sound(*arguments)
         first, *rest = shrunk.component.tables
-        return replace(shrunk, component=replace(shrunk.component, tables=(Table(first.scope, first.log2 + 1), *rest)))
+        return shrunk._replace(component=replace(shrunk.component, tables=(Table(first.scope, first.log2 + 1), *rest)))
 
     monkeypatch.setattr(check_sum_out, "sum_out", doubled)
     _, mismatch = verified(network := pbwmc.read(garden))

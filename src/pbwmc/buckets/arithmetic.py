@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Container, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -121,7 +120,7 @@ class Preserving(Scaled):
     """The same, but no operand is rescaled in place, so each can be used again."""
 
     def _centred(self, factor: Factor) -> Factor:
-        return super()._centred(replace(factor, values=factor.values.copy()))
+        return super()._centred(factor._replace(values=factor.values.copy()))
 
 
 class Logarithms(Arithmetic):

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Container, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,8 @@ from pbwmc.buckets.layout import BLOCK, Gather, offsets, strides_of
 from pbwmc.buckets.walk import Scope
 from pbwmc.model.rounding import BITS_IN_A_ROW
 
+# Up to this many products, one call of einsum is quicker than arranging matrices.
+TINY, MOST_LABELS = 2**9, 16
 # Below this many entries, numpy's transposes are quicker than setting up a gather.
 SMALL = 2**10
 # A matrix product with fewer multiplications is not worth a call of BLAS.
@@ -25,8 +26,7 @@ Product = Callable[[NDArray[Any], NDArray[Any], NDArray[Any]], None]
 """Writes the product of two stacks of matrices into a third."""
 
 
-@dataclass(frozen=True)
-class Factor:
+class Factor(NamedTuple):
     scope: Scope
     values: NDArray[Any]  # flat, with the last variable changing fastest
     low: float = 0.0  # for scaled floats: the log2 of every positive entry lies between these
@@ -102,7 +102,11 @@ def contract_floats(
 ) -> tuple[Scope, NDArray[Any]]:
     """A long sum over two large tables goes in two stages. In one, a block would hold too few columns for BLAS."""
     large, small = (first, second) if first.values.size >= second.values.size else (second, first)
-    if small.values.size > LARGEST_BLOCK:
+    if large.values.size <= TINY:
+        labels = {variable: label for label, variable in enumerate({*first.scope, *second.scope})}
+        if len(labels) <= MOST_LABELS and math.prod(map(sizes.__getitem__, labels)) <= TINY:
+            return _by_einsum(first, second, labels, kept, sizes)
+    elif small.values.size > LARGEST_BLOCK:
         later = [variable for variable in large.scope if variable not in kept and variable in small.scope]
         terms = 1
         while later and terms * sizes[later[-1]] <= FIRST_STAGE:
@@ -111,6 +115,20 @@ def contract_floats(
         if later and 16 * math.prod(map(sizes.__getitem__, between)) <= large.values.size:
             first, second = Factor(*contract(first, second, between, sizes, matrix_product)), Factor((), np.ones(1))
     return contract(first, second, kept, sizes, matrix_product)
+
+
+def _by_einsum(
+    first: Factor, second: Factor, labels: dict[int, int], kept: Container[int], sizes: Sequence[int]
+) -> tuple[Scope, NDArray[Any]]:
+    scope = tuple([variable for variable in labels if variable in kept])
+    values = np.einsum(
+        first.values.reshape([sizes[variable] for variable in first.scope]),
+        [labels[variable] for variable in first.scope],
+        second.values.reshape([sizes[variable] for variable in second.scope]),
+        [labels[variable] for variable in second.scope],
+        [labels[variable] for variable in scope],
+    )
+    return scope, values.reshape(-1)
 
 
 def _arranged(factor: Factor, wanted: Scope, sizes: Sequence[int]) -> NDArray[Any]:

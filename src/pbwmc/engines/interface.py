@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,8 +19,7 @@ Steps = Generator[Work, None, None]
 Batch = Iterable[tuple[Subproblem, States]]
 
 
-@dataclass(frozen=True)
-class Goal:
+class Goal(NamedTuple):
     samples: int | None = None  # None for a count
     integer: bool = False  # whether an exact count should come as an integer too
     patient: bool = False  # whether an exact count is worth some seconds more
@@ -28,8 +27,7 @@ class Goal:
     every_variable: bool = False  # whether an elimination must keep them all, for a backward pass
 
 
-@dataclass(frozen=True)
-class Knowledge:
+class Knowledge(NamedTuple):
     """Of a component's count, in log2. The likely bounds hold at all times, but for the risk that the engine took."""
 
     lower: float = -math.inf
@@ -97,8 +95,7 @@ class Sampler(Protocol):
         """Independent models of some components, as many at a time as `sizes` says."""
 
 
-@dataclass(frozen=True)
-class ExactSampler:
+class ExactSampler(NamedTuple):
     method: str
     sample: Callable[[int, "np.random.Generator"], Batch]
     exact: bool = True

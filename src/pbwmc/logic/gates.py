@@ -2,24 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 from pbwmc.logic.clauses import Clause
 
 MAX_TRUTH_TABLE_VARIABLES = 12
 
 
-@dataclass(frozen=True)
-class Gate:
+class Gate(NamedTuple):
     """In every model, `output` is true exactly when all other literals are false in one of `clauses`."""
 
     output: int
     clauses: Sequence[Clause]
 
 
-@dataclass(frozen=True)
-class Parity:
+class Parity(NamedTuple):
     """In every model, `output` is true exactly when an even number of `others` are."""
 
     output: int

@@ -5,7 +5,7 @@ The bounds rest on the size and number of the terms alone, so they hold for any 
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from pbwmc.model.component import Component
 
@@ -54,8 +54,7 @@ def summing_error(component: Component, in_logarithms: bool = True) -> float:
     return float(UNIT * (rounded + in_a_row / math.log(2)) + NEGLIGIBLE_SPREAD * axes)
 
 
-@dataclass(frozen=True)
-class Rounding:
+class Rounding(NamedTuple):
     """The rounding error of a count, and of bounds on it."""
 
     magnitude: float = 0.0  # of the input's terms

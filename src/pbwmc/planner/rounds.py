@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
-from pbwmc.engines.eliminate.beliefs import PASSES
 from pbwmc.engines.eliminate.engine import EliminationEngine
+from pbwmc.engines.eliminate.tree import PASSES
 from pbwmc.engines.interface import Engine, Findings, Goal
 from pbwmc.model.work import Work
 from pbwmc.planner.shares import rivals
@@ -17,7 +16,7 @@ FIRST_BUDGET = 25_000
 # Each round's budget is this share of all work so far.
 GROWTH = 0.1
 # Elimination has this much to itself at first, and an exact answer may take this much longer than an estimate.
-FIRST_LOOK, HEAD_START = 20_000, 50_000
+FIRST_LOOK, HEAD_START = 20_000, 25_000
 PATIENT_FIRST_LOOK, PATIENT_HEAD_START = 600_000, 2_000_000
 # An engine whose outlook is this many times another's gets at most this share of a budget.
 FAR_BEHIND, SHARE_WHEN_BEHIND = 8, 0.2
@@ -34,7 +33,7 @@ class Race:
         # A network's user expects the exact answer whenever it is affordable, in whichever form the network comes.
         has_tables = any(len(table.scope) > 1 for table in component.tables)
         is_network = has_tables and len(component.clauses) <= 2 * len(component.tables)
-        self.part, self._goal = part, replace(goal, patient=goal.patient or is_network or bool(component.constraints))
+        self.part, self._goal = part, goal._replace(patient=goal.patient or is_network or bool(component.constraints))
         self._context, self._findings, self._method = context, findings, context.options.method
         self._engines: list[Engine] = []
         self._entrants: Iterator[Engine] = iter(())
@@ -59,7 +58,7 @@ class Race:
 
     def open(self, context: Context, alone: bool) -> None:
         """Let the other engines in, to prepare for this tolerance. Each is loaded when its first turn comes."""
-        self._goal = replace(self._goal, alone=alone)
+        self._goal = self._goal._replace(alone=alone)
         self._entrants = self._others(context)
 
     def _others(self, context: Context) -> Iterator[Engine]:

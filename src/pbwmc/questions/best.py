@@ -88,7 +88,7 @@ class _Search:
         for part, solver in list(self._solvers.items()):
             link.report_phase("searching by MaxSAT")
             self.method = "maxsat" if len(self.rankings) == 0 or self.method == "maxsat" else "eliminate+maxsat"
-            self.rounding = replace(self.rounding, summing=self.rounding.summing + solver.log2_error)
+            self.rounding = self.rounding._replace(summing=self.rounding.summing + solver.log2_error)
             solver.run(self._report)
             self._settle(part, solver.found)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from pbwmc.engines.eliminate.beliefs import PASSES
+from pbwmc.engines.eliminate.tree import PASSES
 from pbwmc.model.network import Network
 from pbwmc.planner.cheap import is_cheap_to_count
 from pbwmc.planner.shares import BARREN_SHARE, share_of

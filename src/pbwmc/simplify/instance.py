@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -138,8 +139,7 @@ def _with_hard_evidence(source: Problem | Network, options: Options) -> Instance
     return Instance(source, options.assumptions, options.simplify)
 
 
-@dataclass(frozen=True)
-class UserModels:
+class UserModels(NamedTuple):
     """The user's view of the models of a reduction that has a single part."""
 
     instance: Instance

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ MOST_GATE_CLAUSES = 32
 MOST_GATE_CELLS = 2**12
 
 
-@dataclass(frozen=True)
-class SummedOut:
+class SummedOut(NamedTuple):
     """`component` has the count of the original, whose domains `kept` it still has."""
 
     component: Component

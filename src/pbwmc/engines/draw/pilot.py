@@ -1,7 +1,7 @@
 """Trial draws: which proposal is best, how often it hits, and what that says about the count so far."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from pbwmc.engines.draw.envelope import Envelope
 from pbwmc.engines.draw.finishing import Rates
@@ -102,7 +102,7 @@ class Pilot:
 
     def _tell(self, news: Knowledge) -> None:
         models = 0 if news.estimate is None else news.estimate - self._check.component.log2_heaviest
-        self._findings.tell(replace(news, models=models))
+        self._findings.tell(news._replace(models=models))
 
     def rates(self) -> Rates:
         """After some hits."""

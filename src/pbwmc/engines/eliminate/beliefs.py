@@ -15,14 +15,12 @@ from pbwmc.buckets.contraction import Factor
 from pbwmc.engines.eliminate.checkpoints import Stretches, stretches_for
 from pbwmc.engines.eliminate.elimination import Assignment, Elimination, Pair
 from pbwmc.engines.eliminate.tape import Floats, Tape, suits_a_tape
+from pbwmc.engines.eliminate.tree import PASSES
 from pbwmc.model.numbers import log2_sum
 from pbwmc.model.rounding import UNIT
 from pbwmc.model.tables import Table, aligned, end_to_end
 from pbwmc.runtime import link
 from pbwmc.runtime.context import Context
-
-# The backward pass makes two products for each step of the forward pass.
-PASSES = 3
 
 
 class BeliefPass:

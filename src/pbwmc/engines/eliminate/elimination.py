@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +29,7 @@ Assignment = tuple[int, ...]
 Pair = tuple[Factor, Factor]
 
 
-@dataclass(frozen=True)
-class SliceCount:
+class SliceCount(NamedTuple):
     log2: float
     integer: int | None  # for an unweighted slice whose count a float holds
     is_scaled: bool  # whether it did without logarithms

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from pbwmc.engines.eliminate.beliefs import PASSES
 from pbwmc.engines.eliminate.elimination import Assignment, Elimination, SliceCount, SliceSampler
 from pbwmc.engines.eliminate.graph import FactorGraph
 from pbwmc.engines.eliminate.integers import exact_integer
 from pbwmc.engines.eliminate.search import TreeSearch
 from pbwmc.engines.eliminate.sum_tables import sums_setup
-from pbwmc.engines.eliminate.tree import PER_STEP
+from pbwmc.engines.eliminate.tree import PASSES, PER_STEP
 from pbwmc.engines.interface import Batch, ComponentCount, Engine, Knowledge, Sampler, Steps
 from pbwmc.errors import NoModelError, PbwmcError
 from pbwmc.model.numbers import log2_sum
@@ -168,8 +167,7 @@ def _count_slice(job: tuple[Elimination, Assignment], context: Context) -> Slice
     return job[0].count(job[1])
 
 
-@dataclass(frozen=True)
-class _BackwardSampler:
+class _BackwardSampler(NamedTuple):
     part: Subproblem
     shrunk: SummedOut
     slices: SliceSampler

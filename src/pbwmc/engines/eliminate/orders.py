@@ -4,8 +4,8 @@ import heapq
 import math
 import random
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +24,7 @@ Rank = Callable[[int, int, float], tuple[float, float]]
 """From a variable, the edges that its elimination would add, and the bits of its neighbours. The least goes next."""
 
 
-@dataclass(frozen=True)
-class Order:
+class Order(NamedTuple):
     variables: Sequence[int]
     cells: float  # of all buckets
     width: float  # bits of the largest bucket

@@ -4,8 +4,8 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Container, Iterator
-from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 from pbwmc.buckets.walk import Scope
 from pbwmc.engines.eliminate.rotation import cooling, rotated
@@ -23,8 +23,7 @@ CHEAP_OVERHEAD = 1.1
 NEGLIGIBLE_SHARE = 1e-4
 
 
-@dataclass(frozen=True)
-class SlicedTree:
+class SlicedTree(NamedTuple):
     tree: Tree  # of one slice
     fixed: Scope = ()
 

@@ -17,6 +17,8 @@ PER_PRODUCT = 7e-5
 # A larger table lies outside the cache, in pages that are new.
 CACHED_CELLS = 2**20
 PER_UNCACHED_CELL = 2.5e-3
+# Of marginals: the backward pass makes two products for each step of the forward pass.
+PASSES = 3
 
 FLOAT_BYTES = 8
 LEAF_COPIES = 3

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 from typing import Generic, TypeVar
 
@@ -195,7 +195,7 @@ class RangeRace(Generic[Result]):
         if len(ranges) == 1 and self.draws.record.log2_exposure > -math.inf:
             known &= self.draws.record.knowledge(self._findings.risk)
         elif counted := [count.log2 for count in ranges.counts.values() if count.log2 > -math.inf]:
-            known = replace(known, estimate=log2_sum(counted))
+            known = known._replace(estimate=log2_sum(counted))
         self._findings.tell(known)
         link.report_search(bands=len(ranges) - int(ranges.is_open.sum()), models=int(self.draws.clocks.hits.sum()))
         link.report_obstacles((self._obstacle(),))
