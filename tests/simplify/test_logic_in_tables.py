@@ -68,6 +68,18 @@ def test_variables_with_two_states_left_are_merged_and_dropped():
     assert_exact(count(network), Fraction(8, 10) ** 3)
 
 
+@pytest.mark.filterwarnings("ignore:models lie outside")
+@pytest.mark.parametrize("unused", [0, 1])
+def test_thousands_of_factors_on_a_plain_variable_stay_within_the_error_bound(unused):
+    size, dead = 2 + unused, [0] * unused
+    factors = [Factor((0,), np.array([*dead, 0.01, 0.001]))] * 3000
+    network = network_of([size, size], [Factor((0, 1), np.eye(size)), *factors])
+    heavy, light = Fraction(1, 100) ** 3000, Fraction(1, 1000) ** 3000
+    estimate = count(network)
+    assert abs(estimate.log10 - log10(light + heavy)) <= estimate.log10_error
+    assert count(network, L=heavy, H=heavy).log10 == pytest.approx(-6000)
+
+
 def test_a_table_loses_the_variable_that_evidence_makes_idle():
     either = np.array([np.eye(3)[:, None, :].repeat(3, 1), np.eye(3)[None].repeat(3, 0)])
     priors = [Factor((index,), np.array([0.2, 0.3, 0.5])) for index in (1, 2, 3)]

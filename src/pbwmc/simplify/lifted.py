@@ -13,7 +13,7 @@ from pbwmc.model.network import Factor, Network
 from pbwmc.model.numbers import log2, to_fraction
 from pbwmc.model.problem import Problem
 from pbwmc.model.rounding import magnitude_of
-from pbwmc.model.tables import Domain, Table
+from pbwmc.model.tables import Domain, Table, absorb
 
 # A larger table of zeros and ones stays a table.
 WIDEST_LOGIC = 12
@@ -67,10 +67,8 @@ def lift_network(network: Network) -> Lifted:
     kept = [index for index, domain in enumerate(domains) if index in tied or len(domain) != 2]
     position = {index: new for new, index in enumerate(kept)}
     weights: dict[int, float] = {}
-    for table in tables:
-        if table.scope and table.scope[0] not in position:
-            for literal, entry in zip(domains[table.scope[0]], table.entries, strict=True):
-                weights[literal] = weights.get(literal, 0.0) + entry
+    for table in absorb(one for one in tables if one.scope and one.scope[0] not in position):  # rounds only once
+        weights.update(zip(domains[table.scope[0]], table.entries, strict=True))
     return Lifted(
         domains[-1][-1] if domains else 0,
         normal_clauses(clauses),

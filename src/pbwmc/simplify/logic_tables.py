@@ -4,7 +4,7 @@ import math
 
 from pbwmc.logic.clauses import Clause, normal_clauses
 from pbwmc.logic.truth_tables import table_clauses
-from pbwmc.model.tables import Table
+from pbwmc.model.tables import Table, absorb
 from pbwmc.simplify.lifted import MOST_CLAUSES, WIDEST_LOGIC
 from pbwmc.simplify.workspace import Workspace
 
@@ -40,11 +40,10 @@ def _release_pairs(space: Workspace) -> list[Clause]:
     tied = {index for table in space.tables if len(table.scope) > 1 for index in table.scope}
     kept = [index for index, domain in enumerate(space.domains) if index in tied or len(domain) > 2]
     position, clauses = {index: new for new, index in enumerate(kept)}, list[Clause]()
-    for table in space.tables:
-        if table.scope[0] not in position:
-            for literal, entry in zip(space.domains[table.scope[0]], table.entries, strict=True):
-                space.weights[literal] = space.weights.get(literal, 0.0) + entry
-                space.weights.setdefault(-literal, 0.0)
+    for table in absorb(table for table in space.tables if table.scope[0] not in position):  # rounds only once
+        for literal, entry in zip(space.domains[table.scope[0]], table.entries, strict=True):
+            space.weights[literal] = space.weights.get(literal, 0.0) + entry
+            space.weights.setdefault(-literal, 0.0)
     for index, domain in enumerate(space.domains):
         if index not in position:
             clauses += [domain, (-domain[0], -domain[1])]
