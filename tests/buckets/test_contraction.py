@@ -20,6 +20,7 @@ def blocks(request, monkeypatch):
             monkeypatch.setattr(contraction, name, value)
         monkeypatch.setattr(layout, "BLOCK", 5)
         monkeypatch.setattr(contraction, "TINY", 0)
+        monkeypatch.setattr(contraction, "WIDE", 2)
 
 
 def cases(spread):

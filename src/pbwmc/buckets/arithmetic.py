@@ -119,6 +119,11 @@ class Scaled(Arithmetic):
 class Preserving(Scaled):
     """The same, but no operand is rescaled in place, so each can be used again."""
 
+    def summed(self, first: Factor, second: Factor, kept: Container[int]) -> Factor:
+        """A new table is nobody's yet, and rescaling it now saves a copy later."""
+        result = super().summed(first, second, kept)
+        return super()._centred(result) if max(result.high, -result.low) > 0.45 * RANGE else result
+
     def _centred(self, factor: Factor) -> Factor:
         return super()._centred(factor._replace(values=factor.values.copy()))
 

@@ -21,6 +21,8 @@ FEWEST_FOR_BLAS = 128
 COLUMNS = 256
 LARGEST_BLOCK = 2**19
 FIRST_STAGE = 2**10
+# Matrices with this many rows and terms may be gathered from afar, but for the last axes, which share a cache line.
+WIDE, NEAREST_AXES = 8, 2
 
 Product = Callable[[NDArray[Any], NDArray[Any], NDArray[Any]], None]
 """Writes the product of two stacks of matrices into a third."""
@@ -61,6 +63,8 @@ def contract(
         return math.prod(map(sizes.__getitem__, variables))
 
     terms, split = cells(summed), 0
+    if min(terms, cells(new)) >= WIDE:  # products outweigh gathering, so a block keeps columns rather than matrices
+        staying[:-NEAREST_AXES] = sorted(staying[:-NEAREST_AXES], key=lambda variable: variable not in small.scope)
     block = cells(staying) * terms
     while split < len(staying) and block > max(BLOCK, min(COLUMNS * terms, LARGEST_BLOCK)):
         block, split = block // sizes[staying[split]], split + 1
