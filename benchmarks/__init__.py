@@ -7,6 +7,7 @@ tables              cells per second of elimination, beside version 0.1.0
 windows             every band, and single windows
 questions           marginals, best explanations and compiled problems, beside pyAgrum
 constraints         pseudo-Boolean problems
+encoding_study      the PB encodings on problems of middling hardness, with three seeds
 paper               the paper's experiments on counting
 sampling            the quality and the speed of sampling
 scaling             large files, and a second core

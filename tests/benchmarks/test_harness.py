@@ -1,11 +1,12 @@
 import math
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from benchmarks import calibration, peers
+from benchmarks import calibration, encoding_study, peers
 from benchmarks.journal import Journal
 from benchmarks.measure import Caps, measure
 from benchmarks.runs import Run
@@ -36,6 +37,19 @@ def test_answers_are_checked_and_runs_resume(tmp_path):
     }
     assert "| 1 of 2 | 1 |" in (tmp_path / "peers.md").read_text()
     assert (tmp_path / "cactus-count.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_encoding_study_pairs_runs_by_seed_and_reports_a_disagreement():
+    trials = [
+        encoding_study.Trial(f"family/{size}", name, seed, size * seed * lag, float(seed), 100 * lag)
+        for size in (1, 5)
+        for name, lag in (("dpw", 1), ("z3", 2))
+        for seed in encoding_study.SEEDS
+    ]
+    summary, _, table, _ = encoding_study.sections(trials)
+    assert "2 problems" in summary and "none" in summary
+    assert "| z3 | 6 of 6 | 2 | 2 to 2 | 3 | 2 |" in table
+    assert "family/5" in next(encoding_study.sections([*trials[:-1], replace(trials[-1], log10=0.5)]))
 
 
 def test_the_memory_cap_covers_a_child_and_ends_it(tmp_path):
