@@ -5,11 +5,13 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 from typing import NamedTuple
 
 PIECES = 64
 # A pass costs about 1 / (its chance to miss). The passes together cost least at about this chance for each side.
 CHEAPEST_MISS = 0.07
+CHEAPEST_MISS_OF_ONE_BAND = 0.1  # a pass is then a single cell, so there is less to pay for each
 LEAST_DELTA_OF_ONE_PASS = 0.07
 
 
@@ -22,6 +24,17 @@ class Budget:
 
 def _cantelli(variance: float, distance: float) -> float:
     return variance / (variance + distance**2) if distance > 0 else 1.0
+
+
+def _above(mean: float, bound: float) -> float:
+    """The chance that X reaches the bound. Given that one model is kept, the others are still pairwise independent."""
+    return min(_cantelli(mean, bound - mean), mean / bound * _cantelli(mean, bound - mean - 1))
+
+
+def _outside(variance: float, below: float, above: float) -> float:
+    """The chance of a deviation to either side. Cantelli's parabola for the nearer side often covers the other too."""
+    vertex = min(variance / below, (above - below) / 2)
+    return (variance + vertex**2) / (below + vertex) ** 2
 
 
 def dropped_mass(threshold: int, epsilon: float) -> float:
@@ -46,18 +59,18 @@ def _misses(threshold: int, epsilon: float, one_band: bool) -> Iterator[Misses]:
     factor, dropped = 1 + epsilon, dropped_mass(threshold, epsilon)
     for piece in range(PIECES):
         low, high = (threshold / factor * 2 ** (end / PIECES - 1) for end in (piece, piece + 1))
-        early = _cantelli(high, threshold - high)  # stopping at level a or before
+        before_b = _above(high, threshold)  # stopping at level a or before
         # With one band, the estimates are a martingale, so one term covers a level and all above it.
-        ever_high = min(_cantelli(low, epsilon * low), early + _cantelli(2 * low, 2 * epsilon * low))
-        up_to_b, first_safe = early, 0.0
-        while low <= factor * threshold:
-            low, high = 2 * low, 2 * high
-            up_to_b += _cantelli(low, epsilon * low)  # overshooting at this level
-            if not first_safe and high > factor * threshold:
-                first_safe = max(low, factor * threshold)
-        too_low = _cantelli(first_safe, first_safe * epsilon / factor - dropped)
-        too_high = ever_high if one_band else up_to_b + 1 / (epsilon**2 * low)  # the levels beyond b halve in turn
-        yield Misses(too_high, too_low, min(too_high, up_to_b) + too_low)
+        ever_high = min(_cantelli(low, epsilon * low), before_b + _cantelli(2 * low, 2 * epsilon * low))
+        at_b = max(factor * threshold, next(low * 2**up for up in count() if high * 2**up > factor * threshold))
+        while (low := 2 * low) <= factor * threshold:
+            before_b += _above(low, factor * low)  # overshooting at this level
+        shortfall = at_b * epsilon / factor - dropped
+        # After two more levels, Chebyshev's terms will do. They halve as the means double.
+        too_high = before_b + _above(low, factor * low) + _above(2 * low, 2 * factor * low) + 1 / (2 * epsilon**2 * low)
+        too_high = min(too_high, ever_high) if one_band else too_high
+        too_low = _cantelli(at_b, shortfall)
+        yield Misses(too_high, too_low, min(too_high + too_low, before_b + _outside(at_b, shortfall, epsilon * at_b)))
 
 
 def miss_probability(threshold: int, epsilon: float, passes: int = 1, one_band: bool = False) -> float:
@@ -97,7 +110,8 @@ def passes_needed(miss: float, delta: float) -> int:
 
 @cache
 def budget(epsilon: float, delta: float, one_band: bool = False) -> Budget:
-    passes = 1 if delta >= LEAST_DELTA_OF_ONE_PASS else max(3, passes_needed(CHEAPEST_MISS, delta))
+    cheapest = CHEAPEST_MISS_OF_ONE_BAND if one_band else CHEAPEST_MISS
+    passes = 1 if delta >= LEAST_DELTA_OF_ONE_PASS else max(3, passes_needed(cheapest, delta))
     threshold = least_threshold(epsilon, delta, passes, one_band)
     return Budget(threshold, passes, dropped_mass(threshold, epsilon))
 
