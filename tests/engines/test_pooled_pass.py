@@ -95,6 +95,25 @@ def test_a_fixed_level_is_complete_or_over_its_cap(name):
         assert (result and list(map(tuple, result.kept))) == (kept if mass <= 12.5 else None), level
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_half_a_cell_is_skipped_only_if_no_model_is_left_in_it(name, monkeypatch):
+    source, options = CASES[name]
+    target, context, models = target_and_models(source, **options)
+    find, skipped = Cells.find, []
+
+    def checked(cells, rows=0, limit=None, next_fails=False):
+        if next_fails:
+            skipped.append(rows)
+            half = {one[0] for one in models if cells.rows.depth(one[3]) > rows and admits(limit, one[4])}
+            assert half <= {found.model for found in cells.found}
+        return find(cells, rows, limit, next_fails)
+
+    monkeypatch.setattr(Cells, "find", checked)
+    for run, guess in enumerate([None, None, -12, -3]):
+        HashLevels(Cells(target, context.child(run)), 0.5).estimate(10, guess)
+    assert skipped
+
+
 def admits(limit, values):
     def cost(group):
         return sum(cost for cube, cost in group if all(values[abs(lit)] == (lit > 0) for lit in cube))

@@ -20,7 +20,7 @@ class CmsOracle:
         self._clauses, self._xors = clauses, xors
         self._statistics = context.statistics
         self._encoded = CostClauses(num_vars, context.options)
-        self._switches: list[int] = []  # row i holds while switch i is false
+        self._switches: list[int] = []  # row i holds if and only if switch i is false
         self._guards: dict[tuple[int, ...], int] = {}
         self.reset()
 
@@ -67,11 +67,13 @@ class CmsOracle:
         rows: int = 0,
         *limits: Limit | None,
         assumptions: Sequence[int] = (),
+        next_fails: bool = False,
         seconds: float | None = None,
         conflicts: int | None = None,
     ) -> Assignment | Verdict:
         bounded = [literal for limit in limits if limit for literal in self._assumptions(limit)]
-        cell = (*(-switch for switch in self._switches[:rows]), *bounded)
+        broken = [self._switches[rows]] if next_fails and rows < self._rows else []
+        cell = (*(-switch for switch in self._switches[:rows]), *broken, *bounded)
         assumed = [*assumptions, *self._as_one(cell)]
         if self._solver.nb_vars() < (top := self._encoded.top):
             self._solver.add_clause([top, -top])  # variables exist only up to the largest one mentioned

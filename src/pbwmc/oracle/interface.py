@@ -69,7 +69,11 @@ class Oracle(Protocol):
         rows: int = 0,
         *limits: Limit | None,
         assumptions: Sequence[int] = (),
+        next_fails: bool = False,
         seconds: float | None = None,
         conflicts: int | None = None,
     ) -> Assignment | Verdict:
-        """Look for a model under the first `rows` rows and the limits. Without a budget, only a fault gives UNKNOWN."""
+        """Look for a model under the first `rows` rows and the limits. Without a budget, only a fault gives UNKNOWN.
+
+        `next_fails` is the caller's word that every such model breaks the next row, which a solver may then assume.
+        """

@@ -59,6 +59,7 @@ class Z3Oracle:
         rows: int = 0,
         *limits: Limit | None,
         assumptions: Sequence[int] = (),
+        next_fails: bool = False,
         seconds: float | None = None,
         conflicts: int | None = None,
     ) -> Assignment | Verdict:

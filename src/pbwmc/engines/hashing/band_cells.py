@@ -37,10 +37,12 @@ class BandCells(Cells):
         self.target, self._limits = band_target(self._whole, band), window_limits(self._whole.weights, band)
 
     def _ask(
-        self, rows: int, limit: Limit | None, seconds: float | None, conflicts: int | None
+        self, rows: int, limit: Limit | None, next_fails: bool, seconds: float | None, conflicts: int | None
     ) -> Assignment | Verdict:
         guard = self._guards[self._band.band]
-        return self._oracle.solve(rows, *self._limits, assumptions=[guard], seconds=seconds, conflicts=conflicts)
+        return self._oracle.solve(
+            rows, *self._limits, assumptions=[guard], next_fails=next_fails, seconds=seconds, conflicts=conflicts
+        )
 
     def _reject(self, model: Model, weight: float, values: Assignment) -> None:
         """A neighbour keeps the model, unless one clause can block many like it."""

@@ -120,13 +120,16 @@ class Cells:
         self._seen_by_depth = None  # the peak's bound is for one hash
         self._start(rng)
 
-    def find(self, rows: int = 0, limit: Limit | None = None) -> FoundModel | None:
-        """A new model under the first `rows` rows and the limit. None means that it is proven that there is none."""
+    def find(self, rows: int = 0, limit: Limit | None = None, next_fails: bool = False) -> FoundModel | None:
+        """A new model under the first `rows` rows and the limit. None means that it is proven that there is none.
+
+        With `next_fails`, that is already proven under one more row, so only the other half of the cell is searched.
+        """
         if not self._add_rows(rows):
             return None
         formula, weights, window = self.target.formula, self.target.weights, self.target.window
         while True:
-            if (values := self._solve(rows, limit)) is None:
+            if (values := self._solve(rows, limit, next_fails)) is None:
                 return None
             model = formula.decode(values)
             weight = weights.weigh(model)
@@ -142,15 +145,15 @@ class Cells:
         self._oracle.block(target.formula.literals(model, judged_by(target.weights, target.window, weight)))
 
     def _ask(
-        self, rows: int, limit: Limit | None, seconds: float | None, conflicts: int | None
+        self, rows: int, limit: Limit | None, next_fails: bool, seconds: float | None, conflicts: int | None
     ) -> Assignment | Verdict:
-        return self._oracle.solve(rows, limit, seconds=seconds, conflicts=conflicts)
+        return self._oracle.solve(rows, limit, next_fails=next_fails, seconds=seconds, conflicts=conflicts)
 
-    def _solve(self, rows: int, limit: Limit | None) -> Assignment | None:
+    def _solve(self, rows: int, limit: Limit | None, next_fails: bool) -> Assignment | None:
         statistics, conflicts = self._context.statistics, FIRST_CONFLICTS
         while True:
             seconds, started, encoded = self._seconds_left(rows, limit), time.monotonic(), statistics.encoding_clauses
-            values = self._ask(rows, limit, seconds, conflicts if self.spend else None)
+            values = self._ask(rows, limit, next_fails, seconds, conflicts if self.spend else None)
             self._cell_seconds += time.monotonic() - started
             if self.spend:
                 self._encoded += (encoded := statistics.encoding_clauses - encoded)

@@ -12,12 +12,20 @@ from typing import NamedTuple
 
 from pbwmc.engines.hashing.cells import Cells, FoundModel
 from pbwmc.engines.interface import ComponentCount
+from pbwmc.engines.hashing.emptied import EmptiedCells
+from pbwmc.engines.hashing.level_guess import guess_level, rough_terms
 from pbwmc.model.component import Model
 from pbwmc.model.numbers import log2_sum
 from pbwmc.runtime import link
 
-# How many models beyond the kept ones may be spent on showing that no lighter band has any.
-SPARE_MODELS = 2
+# Where models are sparse, one proof may settle this many cells, and may cost this many models that are not kept.
+WIDEST_STRIDE = 4
+SPARE_MODELS = 4
+# A sweep leaves its level if the rough count puts the mass outside this range, in thresholds. The range is wider than
+# a factor of 2, so that a sweep does not move back and forth.
+LIKELY_MASS = (0.85, 2.5)
+# Cells are cheaper from light to heavy, so a sweep starts beyond this share of the kept models.
+START_QUANTILE = 0.85
 
 
 class KeptModel(NamedTuple):
@@ -57,19 +65,23 @@ class HashLevels:
 
     def __init__(self, cells: Cells, dropped: float = 0.0) -> None:
         self._cells, self._weights, self._dropped = cells, cells.target.weights, dropped
-        self._exhausted: dict[int, float] = {}  # under this many rows, every band up to this one has been found
+        self._emptied = EmptiedCells(cells)
         self._last_bands: dict[int, float] = {}
+        self._has_rough_count = False
+        self._too_low = -math.inf  # the last level that was swept in vain
 
     def estimate(self, threshold: float, guess: int | None = None) -> KeptModels:
         """The pass at the least level whose mass reaches the threshold."""
-        if not self._cells.found and not self._find(0, math.inf):
+        if not self._cells.found and not self._emptied.find(0, math.inf):
             return every_model(self._cells)
-        level = self._guess_level(threshold) if guess is None else guess
+        if (level := guess) is None:
+            level, self._has_rough_count = guess_level(self._emptied, threshold, self._last_band)
         while True:
             level = self._sweep(self._least_level(threshold, level), threshold)
             if (mass := self.mass(level)) >= threshold:
                 return self._pass(self._least_level(threshold, level))
-            if self._is_done(0, math.inf):  # no model is left to find, so the level needs no solver
+            self._too_low = level
+            if self._emptied.covers(0, math.inf):  # no model is left to find, so the level needs no solver
                 heaviest = max(found.weight for found in self._cells.found)
                 level = 1 + math.ceil(math.log2(threshold) + self._weights.top - heaviest)
             else:
@@ -77,9 +89,9 @@ class HashLevels:
 
     def at_level(self, level: int, most: float = math.inf) -> KeptModels | None:
         """The pass at this level, or None if its mass exceeds `most`."""
-        mass = self.mass(level)
         for rows, band in self._open_cells(level):
-            while mass <= most and (found := self._find(rows, band)):
+            mass = self.mass(level)
+            while mass <= most and (found := self._emptied.find(rows, band)):
                 mass += self._mass_of(found, level)
             if mass > most:
                 return None
@@ -111,76 +123,65 @@ class HashLevels:
     def _pass(self, level: int) -> KeptModels:
         kept = self._kept(level)
         all_found_are_plain = len(kept) == len(self._cells.found) and not any(one.xors for one in kept)
-        return KeptModels(kept, all_found_are_plain and not self._find(0, math.inf), level)
+        return KeptModels(kept, all_found_are_plain and not self._emptied.find(0, math.inf), level)
 
     def _least_level(self, threshold: float, highest: int) -> int:
         """The least level, up to `highest`, at which the models found so far are enough."""
         lowest = min(highest, *(found.band - found.depth for found in self._cells.found))
         return lowest + bisect_left(range(lowest, highest), threshold, key=self.mass)
 
-    def _is_done(self, rows: int, band: float) -> bool:
-        return any(fewer <= rows and band <= last for fewer, last in self._exhausted.items())
-
-    def _find(self, rows: int, band: float) -> FoundModel | None:
-        """A new model under that many rows, of this band or a heavier one; or one that rounding let in."""
-        if band < 0 or self._is_done(rows, band):
-            return None
-        limit = None if band == math.inf else self._weights.up_to(int(band))
-        if (found := self._cells.find(rows, limit)) is None:
-            self._exhausted[rows] = band if limit else math.inf
-        return found
-
     def _sweep(self, level: int, threshold: float) -> int:
-        """Find every model of a level, moving to a lower one whenever that proves to be enough. Return it."""
+        """Find every model of a level, moving to another whenever that proves or seems to be the one. Return it."""
         while True:
-            below = self.mass(level - 1)
             for rows, band in self._open_cells(level):
-                while below < threshold and (found := self._find(rows, band)):
+                below = self.mass(level - 1)
+                while below < threshold and (found := self._emptied.find(rows, band)):
                     below += self._mass_of(found, level - 1)
-                    link.report_search(level=level, bands=len(self._exhausted), models=len(self._cells.found))
-                if below >= threshold:
+                    link.report_search(level=level, bands=len(self._emptied), models=len(self._cells.found))
+                if (likelier := level - 1 if below >= threshold else self._likelier_level(level, threshold)) != level:
                     break
             else:
                 return level
-            level = self._least_level(threshold, level - 1)
+            level = self._least_level(threshold, likelier)
+
+    def _likelier_level(self, level: int, threshold: float) -> int:
+        """Each emptied cell sharpens the rough count, which may show early that a sweep is at the wrong level."""
+        if not self._has_rough_count:
+            return level
+        least, most = (math.log2(share * threshold) - level for share in LIKELY_MASS)
+        rough = log2_sum(rough_terms(self._emptied))
+        if rough < least and self.mass(level) < threshold:
+            return level + 1
+        return level - 1 if rough > most and level - 1 > self._too_low else level
 
     def _open_cells(self, level: int) -> Iterator[tuple[int, float]]:
         """The cells that make up a level, each to be emptied before the next. The likeliest come first."""
-        fewest = max(0, -level)
+        fewest, last = max(0, -level), self._last_band(level)
         kept = sorted(found.band for found in self._cells.found if self._keeps(found, level))
-        last = self._last_band(level)
-        middle = max(fewest, int(min(kept[len(kept) // 2], last)) - level) if kept else fewest
-        for rows in range(middle, fewest - 1, -1):
-            yield rows, level + rows
-        rows = middle
-        while not self._is_done(rows := rows + 1, math.inf) and level + rows <= last:
-            before = len(self._cells.found)
-            yield rows, level + rows
-            if len(self._cells.found) == before and rows > middle + 1 and self._hopes_to_finish(rows + 1):
-                for _ in range(SPARE_MODELS):
-                    self._find(rows + 1, math.inf)
+        start = max(fewest, int(min(kept[int(len(kept) * START_QUANTILE)], last)) - level) if kept else fewest
+        for rows in range(start, fewest - 1, -1):
+            if not self._emptied.covers(rows, level + rows):
+                if kept and level + rows < kept[0]:
+                    self._try_to_empty(max(fewest, rows + 1 - WIDEST_STRIDE), level + rows, level)
+                    kept[0] = min(found.band for found in self._cells.found if self._keeps(found, level))
+                yield rows, level + rows
+        rows, stride = start, 1
+        while not self._emptied.covers(rows := rows + 1, math.inf) and level + rows <= last:
+            if not self._emptied.covers(rows, level + rows):
+                before = len(self._cells.found)
+                if stride > 1:
+                    self._try_lighter_bands(rows, min(level + rows + stride - 1, last), level)
+                yield rows, level + rows
+                is_sparse = len(self._cells.found) <= before + 1
+                stride = min(stride + 1, WIDEST_STRIDE) if is_sparse else max(1, stride - 1)
 
-    def _hopes_to_finish(self, rows: int) -> bool:
-        """Whether these rows may leave so few models that one search without a limit settles all lighter bands."""
-        return sum(found.depth >= rows for found in self._cells.found) < SPARE_MODELS
+    def _try_lighter_bands(self, rows: int, band: float, level: int) -> None:
+        """These rows may even leave so few models that one search without a limit settles all lighter bands."""
+        if sum(found.depth >= rows for found in self._cells.found) < 2:
+            self._try_to_empty(rows, math.inf, level, spare=2)
+        self._try_to_empty(rows, band, level)
 
-    def _guess_level(self, threshold: float) -> int:
-        """The first model enters at about the level where the mean is 1, so gallop towards it."""
-        best = min(self._cells.found, key=_entry_level)
-        step = 4
-        while step > 1:
-            for more_rows, heavier in (1, 0), (0, 1), (2, -1), (-1, 2):
-                rows = best.depth + more_rows * step
-                found = self._find(rows, best.band - heavier * step) if rows >= 0 else None
-                if found and _entry_level(found) < _entry_level(best):
-                    best, step = found, step + step // 2
-                    link.report_search(level=_entry_level(best), models=len(self._cells.found))
-                    break
-            else:
-                step //= 2
-        # Aim high: a level too high wastes some models, and one too low a whole sweep of proofs.
-        return _entry_level(best) + math.ceil(math.log2(threshold)) + 1
-
-
-def _entry_level(found: FoundModel) -> int:
-    return found.band - found.depth
+    def _try_to_empty(self, rows: int, band: float, level: int, spare: int = SPARE_MODELS) -> None:
+        """One proof for a wider cell settles several of a level's own, unless it has many models beside theirs."""
+        while spare and (found := self._emptied.find(rows, band)):
+            spare -= not self._keeps(found, level)

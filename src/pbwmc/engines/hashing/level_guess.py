@@ -1,0 +1,81 @@
+"""Where a pass starts to look for its level. A bad guess costs time, and never changes the answer."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pbwmc.engines.hashing.cells import FoundModel
+from pbwmc.engines.hashing.emptied import EmptiedCells
+from pbwmc.model.numbers import log2_sum
+from pbwmc.runtime import link
+
+# A pilot's cell takes in this many bands. With this many models in one cell, its level is needlessly high.
+PILOT_STRIDE = 5
+CROWDED = 10
+ENOUGH_MODELS = 4
+
+
+class Guess(NamedTuple):
+    level: int
+    has_rough_count: bool  # every band that matters lies in an emptied cell
+
+
+def guess_level(emptied: EmptiedCells, threshold: float, last_band: Callable[[int], float]) -> Guess:
+    """At least one model must have been found."""
+    level = _entry_level(best := _gallop(emptied))
+    if emptied.cells.target.weights.is_one_band:
+        # Aim high: a level too high wastes some models, and one too low a proof.
+        return Guess(level + math.ceil(math.log2(threshold)) + 1, False)
+    # With many bands, a level too low wastes a proof for each. A pilot at a low level takes few, and cheap ones.
+    while True:
+        level = _pilot(emptied, level, best.band, last_band)
+        if len(terms := rough_terms(emptied)) >= ENOUGH_MODELS or emptied.covers(0, math.inf):
+            return Guess(math.ceil(math.log2(threshold) - log2_sum(terms)), True)
+        level += 2 if len(terms) > 1 else 3
+
+
+def rough_terms(emptied: EmptiedCells) -> list[float]:
+    """In log2. Their sum estimates W over the top weight: each band counts under the fewest rows that it is done for."""
+    found, top = emptied.cells.found, emptied.cells.target.weights.top
+    rows = {band: emptied.fewest_rows(band) for band in {one.band for one in found}}
+    return [one.weight - top + rows[one.band] for one in found if rows[one.band] <= one.depth]
+
+
+def _entry_level(found: FoundModel) -> int:
+    return found.band - found.depth
+
+
+def _gallop(emptied: EmptiedCells) -> FoundModel:
+    """Towards the first model to enter, which does so at about the level where the mean is 1."""
+    best = min(emptied.cells.found, key=_entry_level)
+    step = 4
+    while step > 1:
+        for more_rows, heavier in (1, 0), (0, 1), (2, -1), (-1, 2):
+            rows = best.depth + more_rows * step
+            found = emptied.find(rows, best.band - heavier * step) if rows >= 0 else None
+            if found and _entry_level(found) < _entry_level(best):
+                best, step = found, step + step // 2
+                link.report_search(level=_entry_level(best), models=len(emptied.cells.found))
+                break
+        else:
+            step //= 2
+    return best
+
+
+def _pilot(emptied: EmptiedCells, level: int, middle: int, last_band: Callable[[int], float]) -> int:
+    """Empty a level in long strides, outwards from the middle band. Return the level, which may have fallen."""
+    band = start = middle + PILOT_STRIDE // 2
+    while band >= 0:
+        level, band = _pilot_cell(emptied, band, level), band - PILOT_STRIDE
+    band = start
+    while band < last_band(level) and not emptied.covers(max(0, band + 1 - level), math.inf):
+        level = _pilot_cell(emptied, band := band + PILOT_STRIDE, level)
+    return level
+
+
+def _pilot_cell(emptied: EmptiedCells, last: int, level: int) -> int:
+    first, models = last + 1 - PILOT_STRIDE, 0
+    while emptied.find(max(0, first - level), last):
+        if (models := models + 1) % CROWDED == 0:
+            level = min(level, first) - 2
+    return level
