@@ -8,11 +8,12 @@ from itertools import combinations
 
 import pytest
 
-from in_process import prepared
+from in_process import partition, prepared
 from pbwmc.engines.hashing.cells import Cells
 from pbwmc.engines.hashing.pooled import HashLevels
 from pbwmc.engines.hashing.preparing import banded
 from pbwmc.engines.hashing.rows import Rows
+from pbwmc.planner import hashed
 from reference import altered, component_models, loose_problem, random_network
 
 
@@ -147,3 +148,12 @@ def test_three_keys_pass_the_rows_independently():
     for keys, times in passing.items():
         expected = 4000 / 4 ** len(keys)
         assert abs(times - expected) < 4.5 * math.sqrt(expected), keys
+
+
+@pytest.mark.parametrize("clause_limit", [1, 100_000])
+def test_few_models_are_counted_exactly_even_if_they_seemed_many(clause_limit, monkeypatch):
+    problem = loose_problem(2, 6, tilt_bits=30)
+    expected = partition(problem, method="partition")
+    monkeypatch.setattr(hashed, "_seems_large", lambda *_: True)
+    late = partition(problem, method="partition", clause_limit=clause_limit)
+    assert expected.exact and (late.exact, late.log10) == (True, expected.log10)

@@ -15,6 +15,7 @@ from pbwmc.engines.hashing.pooled_sampler import PartitionedSampler
 from pbwmc.engines.hashing.sampler import COUNT_EPSILON
 from pbwmc.engines.hashing.threshold import budget
 from pbwmc.engines.interface import ComponentCount, Engine, Sampler
+from pbwmc.errors import EncodingTooLargeError
 from pbwmc.planner.bounds import Bounds
 from pbwmc.planner.shares import share_of
 from pbwmc.runtime import link
@@ -26,6 +27,7 @@ FEW_MODELS_IN_A_PRODUCT = 512
 # A sample by hashing takes about this many solver calls, so a list that is no longer than they would be is cheaper.
 CALLS_PER_SAMPLE = 30
 LONGEST_LIST = 20_000
+FIRST_MODELS = 4
 
 
 def open_cells(bundle: ComponentBundle, context: Context, bounds: Bounds | None) -> Cells:
@@ -33,11 +35,17 @@ def open_cells(bundle: ComponentBundle, context: Context, bounds: Bounds | None)
 
 
 def settle(
-    bundles: Sequence[ComponentBundle], context: Context, bounds: Bounds | None, most: int = FEW_MODELS
+    bundles: Sequence[ComponentBundle],
+    context: Context,
+    bounds: Bounds | None,
+    most: int = FEW_MODELS,
+    *,
+    lists_later: bool = False,
 ) -> tuple[list[tuple[ComponentBundle, KeptModels]], list[tuple[ComponentBundle, Cells]]]:
     """Enumerate the bundles that have few models, and return them apart from the rest.
 
-    If one has no model, it is returned alone: nothing else matters.
+    If one has no model, it is returned alone: nothing else matters. With `lists_later`, the only large bundle may
+    merely seem large, and the caller must make sure.
     """
     link.report_phase("enumerating small components")
     settled: list[tuple[ComponentBundle, KeptModels]] = []
@@ -46,7 +54,8 @@ def settle(
     for rank, (index, bundle) in enumerate(ranked, 1):
         cells = open_cells(bundle, context.child("piece", index), bounds)
         alone = rank == len(bundles) and not large
-        if not cells.find_all(most if alone else max(most, FEW_MODELS_IN_A_PRODUCT)):
+        longest = most if alone else max(most, FEW_MODELS_IN_A_PRODUCT)
+        if (alone and lists_later and _seems_large(cells, most)) or not cells.find_all(longest):
             large.append((bundle, cells))
         elif cells.found:
             settled.append((bundle, every_model(cells)))
@@ -55,12 +64,21 @@ def settle(
     return settled, large
 
 
+def _seems_large(cells: Cells, most: int) -> bool:
+    """A list of `most` models seldom has one under this many rows."""
+    rows = most.bit_length() + 3
+    return len(cells.target.formula.bits) > rows and not cells.find_all(FIRST_MODELS) and bool(cells.find(rows))
+
+
 def count_bundles(
     bundles: Sequence[ComponentBundle], context: Context, bounds: Bounds, grid: Grid | None = None
 ) -> list[tuple[ComponentBundle, KeptModels]]:
     """Passes whose product has the guarantee. The schedules that count band by band need the `grid`."""
     options = context.options
-    settled, large = settle(bundles, context, bounds, max(FEW_MODELS, budget(options.epsilon, options.delta).threshold))
+    most = max(FEW_MODELS, budget(options.epsilon, options.delta).threshold)
+    # A pass mostly finds more models than a short list has, which makes the list needless.
+    lists_later = options.schedule == "pooled" and not options.cell_timeout  # only a pass can redraw a stuck cell
+    settled, large = settle(bundles, context, bounds, most, lists_later=lists_later)
     if not large:
         return settled
     link.report_phase("hashing")
@@ -76,9 +94,20 @@ def count_bundles(
         ]
     if not easy_together(rest):
         return settled + list(zip(rest, product_count([bundle.target for bundle in rest], context), strict=True))
+    if len(large) == 1:
+        return [*settled, (rest[0], _hashed_unless_few(large[0][1], most, context))]
     bundle = joined(rest, options)
-    cells = large[0][1] if len(large) == 1 else open_cells(bundle, context.child("together"), bounds)
-    return [*settled, (bundle, pooled_count(cells, context))]
+    return [*settled, (bundle, pooled_count(open_cells(bundle, context.child("together"), bounds), context))]
+
+
+def _hashed_unless_few(cells: Cells, most: int, context: Context) -> KeptModels:
+    try:
+        result = pooled_count(cells, context)
+    except EncodingTooLargeError:
+        if not cells.find_all(most):
+            raise
+        return every_model(cells)
+    return every_model(cells) if not result.exact and cells.find_all(most) else result
 
 
 def hashed_counts(parts: Sequence[Subproblem], context: Context, bounds: Bounds) -> list[ComponentCount]:
