@@ -100,7 +100,9 @@ def test_summed_out_components(monkeypatch):
     problem = loose_problem(11, 13, tilt_bits=20)
     hashed = []
     settle = partition_method.settle
-    monkeypatch.setattr(partition_method, "settle", lambda own, *rest: hashed.extend(own) or settle(own, *rest))
+    monkeypatch.setattr(
+        partition_method, "settle", lambda own, *rest, **named: hashed.extend(own) or settle(own, *rest, **named)
+    )
     for estimate in check(problem, total(problem), 8):
         assert sum(band.share for band in estimate.bands) == pytest.approx(1)
     assert all(bundle.merges_models for bundle in hashed)

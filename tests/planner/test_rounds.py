@@ -106,7 +106,7 @@ def test_every_report_of_a_run_holds(method, monkeypatch):
 
     def record(standing):
         reports.append(standing)
-        if len(reports) == 25:
+        if len(reports) == (50 if method == "auto" else 25):  # hashing reports each model of its pilot
             raise _StopError
 
     monkeypatch.setattr(link, "report_standing", record)

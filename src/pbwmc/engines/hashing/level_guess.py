@@ -35,7 +35,7 @@ def guess_level(emptied: EmptiedCells, threshold: float, last_band: Callable[[in
 
 
 def rough_terms(emptied: EmptiedCells) -> list[float]:
-    """In log2. Their sum estimates W over the top weight: each band counts under the fewest rows that it is done for."""
+    """In log2. Their sum estimates W over the top weight: each band counts under its fewest emptied rows."""
     found, top = emptied.cells.found, emptied.cells.target.weights.top
     rows = {band: emptied.fewest_rows(band) for band in {one.band for one in found}}
     return [one.weight - top + rows[one.band] for one in found if rows[one.band] <= one.depth]

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pbwmc.engines.hashing.cells import Cells, FoundModel
-from pbwmc.engines.interface import ComponentCount
 from pbwmc.engines.hashing.emptied import EmptiedCells
 from pbwmc.engines.hashing.level_guess import guess_level, rough_terms
+from pbwmc.engines.interface import ComponentCount
 from pbwmc.model.component import Model
 from pbwmc.model.numbers import log2_sum
 from pbwmc.runtime import link
