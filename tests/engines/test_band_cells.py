@@ -1,15 +1,17 @@
 """Bands that share a solver and a hash."""
 
 import math
+from fractions import Fraction
 
 import pytest
 
 from in_process import count, partition
+from pbwmc import Problem
 from pbwmc.engines.hashing import band_cells, partitioned, passes
 from pbwmc.engines.hashing.pooled import HashLevels
 from pbwmc.engines.hashing.threshold import budget
 from pbwmc.errors import EncodingTooLargeError
-from reference import loose_problem
+from reference import loose_problem, model_weights
 
 PER_BAND = {"schedule": "per-band", "method": "partition", "epsilon": 2}
 
@@ -68,3 +70,21 @@ def test_only_a_single_band_gets_the_martingales_threshold(tilt_bits, one_band, 
     monkeypatch.setattr(passes, "budget", lambda *given: asked.append(given[2]) or budget(*given))
     count(loose_problem(0, 12, tilt_bits), method="partition")
     assert set(asked) == {one_band}
+
+
+def on_edges(off=0):
+    """Every weight is a power of two, but for one variable's, which is `off` more."""
+    weights = {sign * v: Fraction(1 if sign > 0 else 4, 5) for v in range(1, 7) for sign in (1, -1)}
+    return Problem([list(range(1, 8))], weights | {7: Fraction(1, 2) * (1 + off), -7: 1})
+
+
+@pytest.mark.parametrize("off", [0, Fraction(1, 10**8), -Fraction(1, 10**8), Fraction(1, 10**6), Fraction(1, 100)])
+def test_no_model_near_an_edge_is_lost(off, monkeypatch):
+    monkeypatch.setattr(partitioned, "LONGEST_RUN", 1)  # or a neighbour might hand it over
+    estimate = partition(problem := on_edges(off), schedule="per-band", method="partition")
+    assert sum(band.models for band in estimate.bands) == len(model_weights(problem)) > 64
+
+
+def test_models_on_the_lower_edge_are_not_enumerated(monkeypatch):
+    monkeypatch.setattr(band_cells.BandCells, "_reject", lambda *_: pytest.fail("rounding let a model in"))
+    assert partition(on_edges(), schedule="per-band", method="partition").exact

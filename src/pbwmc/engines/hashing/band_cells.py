@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from pbwmc.engines.hashing.cells import Cells, FoundModel, WeightedFormula, judged_by, window_limits
 from pbwmc.engines.hashing.grid import ON_EDGE, BandWindow
+from pbwmc.engines.hashing.weights import SLACK, Weights
 from pbwmc.model.component import Model
 from pbwmc.oracle import Assignment, Limit, Verdict
 from pbwmc.runtime.context import Context
@@ -14,6 +15,15 @@ from pbwmc.runtime.context import Context
 
 def band_target(target: WeightedFormula, band: BandWindow) -> WeightedFormula:
     return replace(target, window=band).in_one_band(min(band.upper + ON_EDGE, target.weights.top))
+
+
+def band_limits(weights: Weights, band: BandWindow) -> list[Limit]:
+    """They shut out the lower edge itself. It belongs to the next band, and any number of models may lie on it.
+
+    A model of the band lies above that edge by more than ON_EDGE and the grid's rounding, so none is lost when the
+    limit gives up its slack and half of ON_EDGE.
+    """
+    return window_limits(weights, band, band.grid.upper_edge(band.band + 1) + SLACK + ON_EDGE / 2)
 
 
 class BandCells(Cells):
@@ -34,7 +44,7 @@ class BandCells(Cells):
 
     def focus(self, band: BandWindow) -> None:
         self._band, self.found, self._cell = band, self._by_band[band.band], None
-        self.target, self._limits = band_target(self._whole, band), window_limits(self._whole.weights, band)
+        self.target, self._limits = band_target(self._whole, band), band_limits(self._whole.weights, band)
 
     def _ask(
         self, rows: int, limit: Limit | None, next_fails: bool, seconds: float | None, conflicts: int | None

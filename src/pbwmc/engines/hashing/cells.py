@@ -56,9 +56,13 @@ class WeightedFormula:
         return replace(self, weights=OneBand(self.weights, top))
 
 
-def window_limits(weights: Weights, window: Window) -> list[Limit]:
-    """The narrower the window, the finer the costs, so that most of what rounding lets in is inside."""
-    return weights.between(window.lower, window.upper, max(min(window.upper - window.lower, 1) / 2, SLACK))
+def window_limits(weights: Weights, window: Window, lower: float = -math.inf) -> list[Limit]:
+    """The narrower the window, the finer the costs, so that most of what rounding lets in is inside.
+
+    `lower` may raise the window's own edge.
+    """
+    margin = max(min(window.upper - window.lower, 1) / 2, SLACK)
+    return weights.between(max(lower, window.lower), window.upper, margin)
 
 
 def judged_by(weights: Weights, window: Window | None, weight: float) -> Sequence[int]:

@@ -17,6 +17,8 @@ from pbwmc.oracle import CostSum, Limit
 # In bits. A limit is this much wider than asked, so that a weight on its edge is admitted. The rounding error of the
 # weights themselves grows with the input, and a window's edges allow for it.
 SLACK = 1e-6
+# In bits, over all tables. It keeps a whole cost whole, and is well within the margin of a band's edge.
+TOTAL_NUDGE = 1e-10
 LARGEST_RESOLUTION = 2**20
 NARROW_SPREAD = 2
 
@@ -110,7 +112,8 @@ class ProductWeights:
         """The same object for every band, so that an oracle encodes it once."""
         if (resolution, from_top) not in self._window_sums:
             gaps = (table.heaviest - table.log2 if from_top else table.log2 - table.lightest for table in self._tables)
-            self._window_sums[resolution, from_top] = self._sum([_rounded(gap, resolution) for gap in gaps])
+            nudge = TOTAL_NUDGE / max(1, len(self._tables))
+            self._window_sums[resolution, from_top] = self._sum([_rounded(gap + nudge, resolution) for gap in gaps])
         return self._window_sums[resolution, from_top]
 
     def last_band(self, negligible: float) -> float:
