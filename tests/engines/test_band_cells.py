@@ -88,3 +88,12 @@ def test_no_model_near_an_edge_is_lost(off, monkeypatch):
 def test_models_on_the_lower_edge_are_not_enumerated(monkeypatch):
     monkeypatch.setattr(band_cells.BandCells, "_reject", lambda *_: pytest.fail("rounding let a model in"))
     assert partition(on_edges(), schedule="per-band", method="partition").exact
+
+
+def test_models_just_above_the_lower_edge_are_admitted(monkeypatch):
+    """H sets the edges a hair below the weights."""
+    monkeypatch.setattr(partitioned, "LONGEST_RUN", 1)
+    weights = model_weights(problem := on_edges())
+    highest = 2 * max(weights.values()) * (1 - Fraction(1, 10**8))
+    estimate = partition(problem, H=highest, schedule="per-band", method="partition")
+    assert sum(band.models for band in estimate.bands) == len(weights)
