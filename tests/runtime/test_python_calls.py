@@ -25,7 +25,7 @@ def test_every_public_name_exists():
 
 def test_a_limit_in_another_thread_raises_with_true_bounds():
     with ThreadPoolExecutor(1) as thread:
-        error = thread.submit(pbwmc.partition, endless_with_models(), timeout=1.5).exception()
+        error = thread.submit(pbwmc.partition, endless_with_models(), method="partition", timeout=1.5).exception()
     assert isinstance(error, pbwmc.TimeLimitError)
     assert 0 <= error.log10_lower <= math.log10(3) <= error.log10_upper < math.inf
 

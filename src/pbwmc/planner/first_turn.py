@@ -10,7 +10,8 @@ from pbwmc.engines.hashing.threshold import budget
 from pbwmc.model.work import Work
 from pbwmc.runtime.context import Context
 
-FIRST_TURN = 1.2e6
+# For the rehearsal and the real run together.
+FIRST_TURN = 1.4e6
 # However tight the tolerance, this much may go to finding that the models can be listed.
 LEAST_REHEARSAL = 100_000
 LOOSE_EPSILON, LOOSE_DELTA = 3.0, 0.5
@@ -34,11 +35,6 @@ class Allowance:
             raise OutOfWork
 
 
-def within_the_turn(context: Context) -> Context:
-    """A rehearsal that was quick by luck must not commit the command to a slow run."""
-    return replace(context, spend=Allowance(FIRST_TURN).spend)
-
-
 @dataclass
 class Rehearsal:
     real: Context
@@ -47,7 +43,8 @@ class Rehearsal:
         options = self.real.options
         epsilon, delta = max(options.epsilon, LOOSE_EPSILON), max(options.delta, LOOSE_DELTA)
         bands = TYPICAL_BANDS if options.schedule == "per-band" else 1
-        self._quick = FIRST_TURN * _effort(epsilon, delta / bands) / _effort(options.epsilon, options.delta / bands)
+        loose, tight = _effort(epsilon, delta / bands), _effort(options.epsilon, options.delta / bands)
+        self._quick = FIRST_TURN * loose / (loose + tight)
         self._allowance = Allowance(max(self._quick, LEAST_REHEARSAL))
         clause_limit = min(options.clause_limit, int(self._allowance.most / WORK_PER_ENCODED))
         own = self.real.child("rehearsal", epsilon=epsilon, delta=delta, clause_limit=clause_limit, cell_timeout=None)
@@ -56,6 +53,10 @@ class Rehearsal:
     @property
     def was_quick(self) -> bool:
         return self._allowance.spent <= self._quick
+
+    def within_the_turn(self, context: Context) -> Context:
+        """A rehearsal that was quick by luck must not commit the command to a slow run."""
+        return replace(context, spend=Allowance(FIRST_TURN, self._allowance.spent).spend)
 
 
 def _effort(epsilon: float, delta: float) -> float:

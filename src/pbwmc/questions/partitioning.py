@@ -12,7 +12,7 @@ from pbwmc.engines.hashing.window import warn
 from pbwmc.errors import EncodingTooLargeError
 from pbwmc.model.numbers import LOG10_OF_2, log2
 from pbwmc.model.results import Estimate
-from pbwmc.planner.first_turn import OutOfWork, Rehearsal, within_the_turn
+from pbwmc.planner.first_turn import OutOfWork, Rehearsal
 from pbwmc.planner.hashed import count_bundles, open_cells
 from pbwmc.planner.shares import rivals, share_of
 from pbwmc.questions.answer import Answer, clipped
@@ -88,7 +88,9 @@ def _first_turn(reduction: Reduction, answer: Answer) -> Estimate | None:
         return replace(trial, epsilon=options.epsilon, delta=options.delta, seconds=answer.seconds)
     own, standby = rivals(answer.context)
     try:
-        estimate = _by_hashing(problem, Answer(instance, within_the_turn(replace(own, path=answer.context.path))))
+        estimate = _by_hashing(
+            problem, Answer(instance, rehearsal.within_the_turn(replace(own, path=answer.context.path)))
+        )
         warn(problem.notice)
     except (OutOfWork, EncodingTooLargeError):  # that depends on the hash, so the stand-in has a share of its own
         estimate = _by_any_engine(reduction, Answer(instance, standby), table=True)
