@@ -20,11 +20,13 @@ from pbwmc.engines.eliminate.elimination import Elimination
 from pbwmc.engines.eliminate.graph import FactorGraph
 from pbwmc.engines.eliminate.search import TreeSearch
 from pbwmc.engines.eliminate.slicing import SlicedTree
+from pbwmc.engines.hashing import engine as hashing
+from pbwmc.engines.hashing.whole_cells import cap_and_pace
 from pbwmc.formats.network_cnf import write_network
 from pbwmc.model.network import Factor, Network, Variable
 from pbwmc.planner import rounds
-from pbwmc.planner.beliefs import Beliefs
-from pbwmc.questions import marginals, readout
+from pbwmc.planner.intervals import Chernoff
+from pbwmc.questions import readout, target_groups
 
 
 @pytest.fixture(params=["tape", "contractions"])
@@ -32,6 +34,7 @@ def passes(request, monkeypatch):
     if request.param == "contractions":
         monkeypatch.setattr(backward, "suits_a_tape", lambda *_: False)
         monkeypatch.setattr(readout, "CELLS_AT_ONCE", 4)
+        monkeypatch.setattr(target_groups, "MOST_TRIES", 0)
 
 
 def test_marginals_agree_with_brute_force(passes):
@@ -163,6 +166,7 @@ def test_a_long_chain_is_rescaled_on_the_way(passes):
 def only(monkeypatch, engine):
     """Leaves the race to one engine."""
     others = rounds.Race._others
+    monkeypatch.setattr(target_groups, "MOST_TRIES", 0)
     monkeypatch.setattr(rounds.Race, "first_look", lambda self: None)
     monkeypatch.setattr(
         rounds.Race, "_others", lambda self, context: (one for one in others(self, context) if one.name == engine)
@@ -200,30 +204,81 @@ def test_intervals_of_frequencies_hold_together():
     assert missed <= 2
 
 
-def test_hashed_samples_widen_the_intervals(monkeypatch):
+@pytest.mark.parametrize("tilt_bits", [1, 4])
+def test_hashed_frequencies_follow_the_weights(monkeypatch, tilt_bits):
     only(monkeypatch, "hash")
-    problem = reference.loose_problem(1, 11, tilt_bits=1)
-    result = in_process.marginals(problem, epsilon=0.4)
+    monkeypatch.setattr(hashing, "CHEAP_LIST", 0)
+    problem = reference.loose_problem(1, 12, tilt_bits=tilt_bits)
+    result = in_process.marginals(problem, epsilon=0.1)
     assert not result.exact
     assert "partition" in result.method
-    assert result.samples > math.log(2 * 22 * 3 / 0.2) / (2 * 0.4**2) + 1
-    assert not misses(result, problem, positive_models(problem))
+    assert result.samples >= math.log(2 * 24 * 3 / 0.2) / cap_and_pace(0.1)[1]
+    assert not misses(result, problem, models := positive_models(problem))
+    assert result.evidence_epsilon == 0.8
+    assert abs(result.log10_evidence - reference.log10(sum(models.values()))) <= math.log10(1.8)
 
 
-@pytest.mark.parametrize("bias", [0, 0.2])
-def test_an_interval_fails_no_more_often_than_its_bound_says(bias):
-    """By the binomial distribution itself, for a sampler whose chance is as far off as it may be."""
-    size, beliefs = 60, Beliefs(samples=60, surprise=math.log(1 / 0.01), bias=bias)
-    low, high = map(np.exp2, marginals._around_frequencies(np.arange(size + 1) / size, beliefs))
-    worst = 0
+def test_cheap_samples_come_with_evidence_as_tight_as_they():
+    problem = reference.loose_problem(0, 10)
+    result, truth = in_process.marginals(problem, method="draw", delta=0.01), in_process.count(problem).log10
+    assert result.samples
+    assert result.evidence_epsilon == 0.05
+    assert abs(result.log10_evidence - truth) <= math.log10(1.05)
+
+
+def test_an_interval_fails_no_more_often_than_its_bound_says():
+    """By the binomial distribution itself."""
+    size, worst = 60, 0
+    low, high = Chernoff(math.log(1 / 0.01) / size).around(np.arange(size + 1) / size)
     for truth in np.linspace(0.001, 0.999, 200):
-        for chance, fails in (
-            (min(truth * (1 + bias), 1 - (1 - truth) / (1 + bias)), low > truth),
-            (max(truth / (1 + bias), 1 - (1 - truth) * (1 + bias)), high < truth),
-        ):
+        for fails in low > truth, high < truth:
             hits = np.flatnonzero(fails).tolist()
-            worst = max(worst, sum(math.comb(size, n) * chance**n * (1 - chance) ** (size - n) for n in hits))
+            worst = max(worst, sum(math.comb(size, n) * truth**n * (1 - truth) ** (size - n) for n in hits))
     assert 0.002 < worst <= 0.01
+
+
+def findings(seed, causes, count):
+    """Each is the "or" of four causes."""
+    rng = random.Random(seed)
+    return [rng.sample(range(causes), 4) for _ in range(count)]
+
+
+def test_unobserved_gates_that_are_wide_together_are_exact_in_groups():
+    gates = dict(enumerate(findings(0, 90, 150), 91))
+    clauses = [[-gate, *(one + 1 for one in own)] for gate, own in gates.items()]
+    clauses += [[gate, -one - 1] for gate, own in gates.items() for one in own]
+    weights = {literal: 0.1 if literal > 0 else 0.9 for cause in range(1, 91) for literal in (cause, -cause)}
+    result = in_process.marginals(pbwmc.Problem(clauses, weights))
+    assert result.exact
+    assert [one["1"] for one in result.probabilities.values()] == pytest.approx([0.1] * 90 + [1 - 0.9**4] * 150)
+
+
+def test_barren_nodes_that_are_wide_together_are_exact_in_groups():
+    variables = tuple(Variable(str(index), ("a", "b")) for index in range(240))
+    absent = 0.5 ** np.indices((2,) * 4).sum(axis=0)
+    priors = [Factor((index,), np.array([0.75, 0.25])) for index in range(90)]
+    table = np.stack([absent, 1 - absent], axis=-1)
+    leaves = [Factor((*own, leaf), table) for leaf, own in enumerate(findings(0, 90, 150), 90)]
+    result = in_process.marginals(Network(variables, (*priors, *leaves)))
+    assert result.exact
+    assert [one["a"] for one in result.probabilities.values()] == pytest.approx([0.75] * 90 + [0.875**4] * 150)
+
+
+def test_groups_agree_with_brute_force(monkeypatch):
+    elimination, tries, halved = target_groups.stored_elimination, [], 0
+
+    def all_but_the_first(*given, **named):
+        tries.append(given)
+        return elimination(*given, **named) if len(tries) > 1 else None
+
+    monkeypatch.setattr(target_groups, "stored_elimination", all_but_the_first)
+    for seed in range(120):
+        source, options = case(seed)
+        if models := positive_models(source, **options):
+            tries.clear()
+            assert_exact_marginals(in_process.marginals(source, **options), source, models)
+            halved += len(tries) == 4
+    assert halved > 40
 
 
 def test_soft_evidence_multiplies_the_weights():

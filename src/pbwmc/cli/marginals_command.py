@@ -40,7 +40,10 @@ def _lines(result: Marginals) -> str:
         for name, logs in result.log10_probabilities.items()
         for state, log10 in logs.items()
     )
-    notice = f"c o frequencies over {result.samples} samples: the error is additive, at most {result.epsilon:g}\n"
+    notice = (
+        f"c o frequencies over {result.samples} samples: the error is additive, at most {result.epsilon:g}; "
+        f"the evidence is within a factor {1 + result.evidence_epsilon:g}\n"
+    )
     return render.probability_lines(rows, result) + notice * bool(result.samples)
 
 

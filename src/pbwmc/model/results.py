@@ -132,6 +132,7 @@ class Marginals:
     intervals: dict[str, dict[str, tuple[float, float]]]
     log10_probabilities: dict[str, dict[str, float]]  # also of those too small for a float
     log10_evidence: float
+    evidence_epsilon: float  # the evidence is within a factor of 1 + this
     log10_error: float  # the most that rounding has moved any of the logarithms
     samples: int  # behind the probabilities that are frequencies; 0 if none is
     exact: bool

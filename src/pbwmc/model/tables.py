@@ -48,6 +48,10 @@ class Table:
     def is_flat(self) -> bool:
         return self.lightest == self.heaviest
 
+    @property
+    def is_all_ones(self) -> bool:
+        return self.heaviest == 0 and not self.has_zero and self.is_flat
+
     @cached_property
     def entries(self) -> list[float]:
         entries: list[float] = self.log2.ravel().tolist()

@@ -2,7 +2,7 @@
 over samples. docs/questions.md says why the guarantee holds."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,24 +14,23 @@ from pbwmc.engines.eliminate.chained_engine import ChainedEngine
 from pbwmc.engines.eliminate.elimination import Elimination
 from pbwmc.engines.eliminate.engine import WORK_WORTH_A_TASK, EliminationEngine
 from pbwmc.engines.eliminate.tape import Floats
-from pbwmc.engines.interface import ComponentCount, Engine, Goal, Sampler
+from pbwmc.engines.interface import Batch, ComponentCount, Engine, Goal
 from pbwmc.errors import NoModelError
 from pbwmc.model.component import Component, States
 from pbwmc.model.numbers import log2_sum
 from pbwmc.model.rounding import UNIT
+from pbwmc.model.work import Work
 from pbwmc.planner.bounds import Bounds
+from pbwmc.planner.intervals import Chernoff, Within
 from pbwmc.planner.plan import count_parts, sample_parts
 from pbwmc.planner.shares import share_of
 from pbwmc.runtime import link
 from pbwmc.runtime.context import Context
 from pbwmc.simplify.split import Subproblem
 
-# A hashed sampler gets this share of the additive error, and the frequencies the rest.
-BIAS_SHARE = 0.3
 # The frequencies, the counts behind hashed samplers, and the count of the evidence may each fail.
 DELTA_SHARE = 1 / 3
 MOST_STATES_AT_ONCE = 2**22
-HASHED_BATCH = 16
 
 
 @dataclass
@@ -39,13 +38,12 @@ class Beliefs:
     """For each component, the cells of its tables end to end, in log2 and up to a factor for each table."""
 
     cells: dict[Subproblem, Floats] = field(default_factory=dict)
-    counts: list[ComponentCount] = field(default_factory=list)  # their product is that of all components
+    counts: list[ComponentCount] = field(default_factory=list)  # of the components that were not sampled
     methods: set[str] = field(default_factory=set)
     summing_error: float = 0.0  # in bits, beyond that of a count
-    sampled: set[Subproblem] = field(default_factory=set)
-    samples: int = 0
-    bias: float = 0.0  # a sample's chance is within a factor 1 + bias of its share
-    surprise: float = 0.0  # a frequency may stray until Chernoff's bound on that is e**-surprise
+    intervals: dict[Subproblem, Chernoff | Within] = field(default_factory=dict)  # of those that were sampled
+    samples: int = 0  # the most for any of them
+    sampling_work: Work = 0.0
 
     def add_exact(self, part: Subproblem, method: str, log2: float, cells: Floats | None) -> None:
         if cells is None or log2 == -math.inf:
@@ -61,6 +59,20 @@ class Beliefs:
         self.summing_error += both_ways.summing_error
         self.add_exact(part, "eliminate", *both_ways.beliefs(context))
 
+    def add_frequencies(
+        self, method: str, batches: Iterable[tuple[Batch, Floats]], interval: Chernoff | Within
+    ) -> None:
+        """Each batch comes with the masses of its models."""
+        link.report_phase(f"sampling by {method}")
+        done = 0
+        for batch, masses in batches:
+            for part, states in batch:
+                cells = _tallied(part.component, states, np.log2(masses))
+                self.cells[part], self.intervals[part] = np.logaddexp2(self.cells.get(part, -math.inf), cells), interval
+            link.report_search(models=(done := done + len(masses)))
+        self.samples = max(self.samples, done)
+        self.methods.add(method)
+
     def add_counts(self, parts: Sequence[Subproblem], context: Context) -> None:
         """Of the components that no exact method has counted."""
         bounds = Bounds(((part, math.inf) for part in parts), context.options.delta)
@@ -71,14 +83,11 @@ class Beliefs:
         self.methods.update(count.method for count in counts)
 
 
-def beliefs_of(parts: Sequence[Subproblem], others: Sequence[Subproblem], events: int, context: Context) -> Beliefs:
-    """`others` are only counted. Up to `events` sums of beliefs are within ε, additively, but for δ."""
-    options, beliefs = context.options, Beliefs()
-    beliefs.surprise = math.log(2 * max(1, events) / (DELTA_SHARE * options.delta))
-    error = min(options.epsilon, 0.5)
-
-    def needed(deviation: float) -> int:
-        return math.ceil(beliefs.surprise / (2 * deviation**2))  # Hoeffding
+def beliefs_of(parts: Sequence[Subproblem], events: int, context: Context) -> Beliefs:
+    """Up to `events` sums of beliefs are within ε, additively, but for two shares of δ."""
+    beliefs, error = Beliefs(), min(context.options.epsilon, 0.5)
+    surprise = math.log(2 * max(1, events) / (DELTA_SHARE * context.options.delta))
+    needed = math.ceil(surprise / (2 * error**2))  # Hoeffding
 
     def settles(engine: Engine) -> bool:
         if isinstance(engine, EliminationEngine):
@@ -92,38 +101,28 @@ def beliefs_of(parts: Sequence[Subproblem], others: Sequence[Subproblem], events
             beliefs.summing_error += 2 * UNIT * len(log2)
             cells = _tallied(engine.part.component, states, log2)
             beliefs.add_exact(engine.part, engine.name, log2_sum(log2.tolist()), cells)
+        else:
+            beliefs.sampling_work += engine.forecast
         return engine.part in beliefs.cells
 
-    own = share_of(context, 1, DELTA_SHARE, "samplers").child(epsilon=BIAS_SHARE * error)
-    samplers = sample_parts(parts, Goal(needed(error), patient=True, every_variable=True), own, settles)
-    sampled = [part for part in parts if part not in beliefs.cells]
-    if samplers:
-        beliefs.bias = 0.0 if all(sampler.exact for sampler in samplers) else own.options.epsilon
-        beliefs.sampled, beliefs.samples = set(sampled), needed(error - beliefs.bias)
-        beliefs.methods.update(sampler.method for sampler in samplers)
-        largest = max(64, MOST_STATES_AT_ONCE // (1 + sum(len(part.origins) for part in sampled)))
-        for number, sampler in enumerate(samplers):
-            sizes = _sizes(beliefs.samples, largest if sampler.exact else HASHED_BATCH)
-            _add_frequencies(beliefs, sampler, sizes, context.child("frequencies", number))
-    del samplers  # their tables make room for those of the count
-    beliefs.add_counts([*others, *sampled], share_of(context, 1, DELTA_SHARE, "evidence"))
+    own = share_of(context, 1, DELTA_SHARE, "samplers")
+    samplers = sample_parts(parts, Goal(needed, patient=True, every_variable=True), own, settles)
+    width = sum(len(part.origins) for part in parts if part not in beliefs.cells)
+    for number, sampler in enumerate(samplers):
+        own = context.child("frequencies", number)
+        if sampler.exact:
+            sizes = _sizes(needed, max(64, MOST_STATES_AT_ONCE // (1 + width)))
+            batches = zip(sampler.batches(sizes, own), map(np.ones, sizes), strict=True)
+            beliefs.add_frequencies(sampler.method, batches, Chernoff(surprise / needed))
+        else:
+            from pbwmc.engines.hashing.whole_cells import whole_cells
+
+            beliefs.add_frequencies(sampler.method, whole_cells(sampler, error, surprise, own), Within(error))
     return beliefs
 
 
-def _sizes(total: int, largest: int) -> Iterator[int]:
-    return (min(largest, total - start) for start in range(0, total, largest))
-
-
-def _add_frequencies(beliefs: Beliefs, sampler: Sampler, sizes: Iterator[int], context: Context) -> None:
-    link.report_phase(f"sampling by {sampler.method}")
-    tallies, done = dict[Subproblem, Floats](), 0
-    for batch in sampler.batches(sizes, context):
-        for part, states in batch:
-            cells = _tallied(part.component, states, np.zeros(size := states.shape[1]))
-            tallies[part] = tallies.get(part, 0) + np.rint(np.exp2(cells))
-        link.report_search(models=(done := done + size))
-    with np.errstate(divide="ignore"):
-        beliefs.cells.update({part: np.log2(tally) for part, tally in tallies.items()})
+def _sizes(total: int, largest: int) -> list[int]:
+    return [min(largest, total - start) for start in range(0, total, largest)]
 
 
 def _tallied(component: Component, states: States, log2: Floats) -> Floats:

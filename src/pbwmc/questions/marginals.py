@@ -4,6 +4,8 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,15 +15,20 @@ from pbwmc.model.network import Network
 from pbwmc.model.numbers import LOG10_OF_2
 from pbwmc.model.results import Marginals
 from pbwmc.model.tables import end_to_end
-from pbwmc.planner.beliefs import Beliefs, beliefs_of
+from pbwmc.options import DEFAULT_EPSILON
+from pbwmc.planner.beliefs import DELTA_SHARE, Beliefs, beliefs_of
+from pbwmc.planner.shares import share_of
+from pbwmc.questions.counting import count
 from pbwmc.questions.pruning import pruned
 from pbwmc.questions.readout import Readout, by_name, widened
+from pbwmc.questions.target_groups import Group, cheap_groups
 from pbwmc.runtime.context import Context
 from pbwmc.simplify.instance import Instance
-from pbwmc.simplify.sites import Sites
+from pbwmc.simplify.sites import Sites, sites_of
 from pbwmc.simplify.targets import Target, targets_of
 
-BISECTIONS = 50
+# Where samples took more work, the evidence is counted only as closely as `count` does by default.
+CHEAP_SAMPLES = 100_000
 
 
 @contextmanager
@@ -35,47 +42,70 @@ def conditioning(instance: Instance, missing: str = "posterior") -> Iterator[Non
         raise NoModelError(f"no model has positive weight, so there is no {missing}") from None
 
 
-def sites_of(instance: Instance, targets: Sequence[Target]) -> Sites:
-    reduction = instance.reduced(kept={abs(literal) for target in targets for literal in target.literals})
-    if reduction.is_zero:
-        raise NoModelError
-    return Sites(reduction)
+class Shares(NamedTuple):
+    """In log2: the probabilities of some targets' states, the ends of their intervals, and the count."""
+
+    log2: Floats
+    low: Floats
+    high: Floats
+    evidence: float
+    count_error: float  # from rounding
 
 
 def marginals(instance: Instance, context: Context, names: Sequence[str] | None = None) -> Marginals:
     started, targets = time.monotonic(), targets_of(instance.source, names)
-    instance, own, is_exact = pruned(instance, context, targets)
+    lighter, own, is_exact = pruned(instance, context, targets)
     with conditioning(instance):
-        sites = sites_of(instance, targets)
-        parts = sites.parts[:-1]
-        owners = [sites.owner(sites.site(target)) for target in targets]
-        asked, readout = set(owners), Readout(sites, targets)
-        beliefs = beliefs_of(
-            [part for part in parts if part in asked],
-            [part for part in parts if part not in asked],
-            sum(readout.sizes),
-            own,
-        )
+        sites = sites_of(lighter, targets)
+        if groups := cheap_groups(lighter, sites, targets, own):
+            return replace(marginals_result(targets, _by_groups(groups, own), context, started), exact=is_exact)
+        shares, beliefs = _by_any_engine(sites, targets, own)
+    tolerance = context.options.epsilon
+    if beliefs.samples:  # `count` may drop what only the targets need
+        tolerance = max(tolerance, DEFAULT_EPSILON) if beliefs.sampling_work > CHEAP_SAMPLES else tolerance
+        for_evidence = share_of(context, 1, DELTA_SHARE, "evidence").child(epsilon=tolerance)
+        estimate = count(instance, for_evidence, report_bounds=False)
+        shares = shares._replace(evidence=estimate.log10 / LOG10_OF_2)
+        beliefs.methods.update(estimate.method.split("+"))
+    return replace(
+        marginals_result(targets, shares, context, started),
+        exact=is_exact and not beliefs.samples and all(one.exact for one in beliefs.counts),
+        method="+".join(sorted(beliefs.methods)) or "eliminate",
+        samples=beliefs.samples,
+        evidence_epsilon=tolerance,
+    )
+
+
+def _by_groups(groups: Sequence[Group], context: Context) -> Shares:
+    pieces, errors = [], []
+    for targets, sites, elimination in groups:
+        beliefs, readout = Beliefs(), Readout(sites, targets)
+        beliefs.add_pass(sites.whole, elimination, context)
+        pieces.append(readout.log2_probabilities(beliefs.cells[sites.whole]))
+        evidence = log2_evidence(sites, beliefs, with_free=False)
+        errors.append(sites.reduction.rounding().error(evidence) + beliefs.summing_error + readout.summing_error)
+    return Shares(log2 := np.concatenate(pieces), log2, log2, evidence, max(errors))
+
+
+def _by_any_engine(sites: Sites, targets: Sequence[Target], context: Context) -> tuple[Shares, Beliefs]:
+    """The evidence leaves out the components that were sampled."""
+    parts, readout = sites.parts[:-1], Readout(sites, targets)
+    owners = [sites.owner(sites.site(target)) for target in targets]
+    asked = set(owners)
+    beliefs = beliefs_of([part for part in parts if part in asked], sum(readout.sizes), context)
+    if not beliefs.samples:
+        beliefs.add_counts([part for part in parts if part not in asked], context)
     # A free variable's table is its belief, and nothing reads those of a part that is only counted.
     cells = [beliefs.cells.get(part, end_to_end(part.component.tables)) for part in sites.parts]
     log2 = readout.log2_probabilities(np.concatenate(cells))
     low, high = log2.copy(), log2.copy()
-    if beliefs.samples:
-        sampled = np.repeat([owner in beliefs.sampled for owner in owners], readout.sizes)
-        low[sampled], high[sampled] = _around_frequencies(np.exp2(log2[sampled]), beliefs)
+    for interval in set(beliefs.intervals.values()):
+        chosen = np.repeat([beliefs.intervals.get(owner) == interval for owner in owners], readout.sizes)
+        with np.errstate(divide="ignore"):
+            low[chosen], high[chosen] = map(np.log2, interval.around(np.exp2(log2[chosen])))
     evidence = log2_evidence(sites, beliefs)
     error = sites.reduction.rounding().error(evidence) + beliefs.summing_error + readout.summing_error
-    return marginals_result(
-        targets,
-        (log2, low, high),
-        evidence,
-        error,
-        context,
-        started,
-        exact=is_exact and not beliefs.samples and all(count.exact for count in beliefs.counts),
-        method="+".join(sorted(beliefs.methods)) or "eliminate",
-        samples=beliefs.samples,
-    )
+    return Shares(log2, low, high, evidence, error), beliefs
 
 
 def log2_evidence(sites: Sites, beliefs: Beliefs, with_free: bool = True) -> float:
@@ -85,55 +115,23 @@ def log2_evidence(sites: Sites, beliefs: Beliefs, with_free: bool = True) -> flo
     return math.fsum([sites.reduction.log2_free_total, *totals, *(count.log2 for count in beliefs.counts)])
 
 
-def marginals_result(
-    targets: Sequence[Target],
-    log2_with_ends: tuple[Floats, Floats, Floats],
-    evidence: float,
-    count_error: float,
-    context: Context,
-    started: float,
-    *,
-    exact: bool = True,
-    method: str = "eliminate",
-    samples: int = 0,
-) -> Marginals:
-    (log2, low, high), options = log2_with_ends, context.options
-    error = 2 * count_error  # a probability is a ratio of two counts
+def marginals_result(targets: Sequence[Target], shares: Shares, context: Context, started: float) -> Marginals:
+    """Of an exact elimination."""
+    options, error = context.options, 2 * shares.count_error  # a probability is a ratio of two counts
     return Marginals(
-        probabilities=by_name(targets, np.exp2(log2).tolist()),
-        intervals=by_name(targets, widened(low, high, error)),
-        log10_probabilities=by_name(targets, (log2 * LOG10_OF_2).tolist()),
-        log10_evidence=evidence * LOG10_OF_2,
+        probabilities=by_name(targets, np.exp2(shares.log2).tolist()),
+        intervals=by_name(targets, widened(shares.low, shares.high, error)),
+        log10_probabilities=by_name(targets, (shares.log2 * LOG10_OF_2).tolist()),
+        log10_evidence=shares.evidence * LOG10_OF_2,
+        evidence_epsilon=options.epsilon,
         log10_error=error * LOG10_OF_2,
-        samples=samples,
-        exact=exact,
+        samples=0,
+        exact=True,
         epsilon=options.epsilon,
         delta=options.delta,
-        method=method,
+        method="eliminate",
         seed=options.seed,
         sat_calls=context.statistics.sat_calls,
         seconds=time.monotonic() - started,
         redraws=context.statistics.redraws,
     )
-
-
-def _around_frequencies(frequencies: Floats, beliefs: Beliefs) -> tuple[Floats, Floats]:
-    """log2 of the ends of Chernoff's interval for the sampler's chance, moved out by the sampler's bias."""
-    radius, factor = beliefs.surprise / beliefs.samples, 1 + beliefs.bias
-    low, high = 1 - _chernoff_upper(1 - frequencies, radius), _chernoff_upper(frequencies, radius)
-    # An event and its complement both have their chance within the factor.
-    low, high = np.maximum(low / factor, 1 - (1 - low) * factor), np.minimum(high * factor, 1 - (1 - high) / factor)
-    with np.errstate(divide="ignore"):
-        return np.log2(low), np.log2(high)
-
-
-def _chernoff_upper(frequencies: Floats, radius: float) -> Floats:
-    """The largest chance whose relative entropy from the frequency is within the radius, rounded up."""
-    share, rest = np.clip(frequencies, 1e-300, 1), np.clip(1 - frequencies, 1e-300, 1)
-    low, high = share, np.ones_like(share)
-    for _ in range(BISECTIONS):
-        middle = (low + high) / 2
-        with np.errstate(divide="ignore"):
-            is_beyond = share * np.log(share / middle) + rest * np.log(rest / (1 - middle)) > radius
-        low, high = np.where(is_beyond, low, middle), np.where(is_beyond, middle, high)
-    return high

@@ -27,12 +27,12 @@ from pbwmc.model.rounding import ROUNDINGS_OF_A_VARIABLE, UNIT, Rounding, magnit
 from pbwmc.model.work import Work
 from pbwmc.planner.cheap import stored_elimination
 from pbwmc.questions.best import best_result
-from pbwmc.questions.marginals import conditioning, marginals_result, sites_of
+from pbwmc.questions.marginals import Shares, conditioning, marginals_result
 from pbwmc.questions.readout import Readout
 from pbwmc.questions.sampling import Sample, SamplingPlan, batches
 from pbwmc.runtime.context import Context
 from pbwmc.simplify.instance import Instance
-from pbwmc.simplify.sites import Sites
+from pbwmc.simplify.sites import Sites, sites_of
 from pbwmc.simplify.targets import Target, boolean_target, targets_of
 
 # The search for a tree, and the most work that a count may take. Beyond it, simplifying anew for each call pays.
@@ -40,7 +40,7 @@ SEARCH, MOST_WORK = 600_000, 5e6
 # Likewise where a fork would be most of a call's time. The size is in clauses and variables, or tables.
 QUICK_SEARCH, QUICK_WORK, SMALL_SIZE = 2000, 30_000, 500
 CELLS_PER_CLAUSE = 400
-# A sampler's tables may take this share of the memory, and stay while a backward pass takes the rest.
+# All tables of the tree together may take this share of the memory, which leaves a backward pass room for derivatives.
 STORED_SHARE = 0.6
 
 Change = tuple[Target, Sequence[float]]
@@ -138,7 +138,7 @@ class Planned:
                 raise NoModelError
         shares, total = readout.log2_probabilities(beliefs), total + self._log2_outside
         error = rounding.error(total) + readout.summing_error
-        return marginals_result(readout.targets, (shares, shares, shares), total, error, context, started)
+        return marginals_result(readout.targets, Shares(shares, shares, shares, total, error), context, started)
 
     def best(self, instance: Instance, context: Context, wanted: int) -> BestModels:
         started, (cells, rounding) = time.monotonic(), self._cells(instance)

@@ -22,12 +22,12 @@ from pbwmc.planner.beliefs import Beliefs
 from pbwmc.planner.cheap import stored_elimination
 from pbwmc.planner.shares import share_of
 from pbwmc.questions.counting import count
-from pbwmc.questions.marginals import conditioning, log2_evidence, sites_of
+from pbwmc.questions.marginals import conditioning, log2_evidence
 from pbwmc.questions.pruning import pruned
 from pbwmc.questions.readout import widened
 from pbwmc.runtime.context import Context
 from pbwmc.simplify.instance import Instance
-from pbwmc.simplify.sites import with_tables_over
+from pbwmc.simplify.sites import sites_of, with_tables_over
 from pbwmc.simplify.split import join
 from pbwmc.simplify.targets import Target, targets_of
 

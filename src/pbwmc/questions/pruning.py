@@ -26,18 +26,28 @@ def pruned(instance: Instance, context: Context, targets: Sequence[Target] = ())
     network, options = instance.source, context.options
     if not isinstance(network, Network) or not instance.simplify or len(targets) == len(network.variables):
         return Pruning(instance, context, True)
-
-    def instance_of(result: Pruned) -> Instance:
-        return replace(instance, source=result.network, log2_slack=result.log2_slack)
-
-    names = {target.name for target in targets}
-    kept = {index for index, variable in enumerate(network.variables) if variable.name in names}
     # A probability is a ratio of two counts, so it moves by twice as much as they do.
     allowed = BARREN_SHARE * math.log2(1 + options.epsilon) / 2 if options.method == "auto" else 0.0
-    if (rough := without_barren(network, kept, allowed)).exact:
-        return Pruning(instance_of(rough), context, True)
-    careful = instance_of(without_barren(network, kept))
+    if (rough := without_barren(network, _indices(network, targets), allowed)).exact:
+        return Pruning(_after(instance, rough), context, True)
+    careful = only_for(instance, targets)
     passes = PASSES if targets else 1
     if all(is_cheap_to_count(part.component, options.memory, passes) for part in careful.reduced().parts):
         return Pruning(careful, context, True)
-    return Pruning(instance_of(rough), share_of(context, 1 - BARREN_SHARE, 1), False)
+    return Pruning(_after(instance, rough), share_of(context, 1 - BARREN_SHARE, 1), False)
+
+
+def only_for(instance: Instance, targets: Sequence[Target]) -> Instance:
+    """Without the barren nodes whose going changes no answer."""
+    if not isinstance(network := instance.source, Network) or not instance.simplify:
+        return instance
+    return _after(instance, without_barren(network, _indices(network, targets)))
+
+
+def _indices(network: Network, targets: Sequence[Target]) -> set[int]:
+    names = {target.name for target in targets}
+    return {index for index, variable in enumerate(network.variables) if variable.name in names}
+
+
+def _after(instance: Instance, result: Pruned) -> Instance:
+    return replace(instance, source=result.network, log2_slack=instance.log2_slack + result.log2_slack)

@@ -13,9 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbwmc.buckets.walk import Scope
+from pbwmc.errors import NoModelError
 from pbwmc.logic.gates import Gate
 from pbwmc.model.component import Component
 from pbwmc.model.tables import Table, aligned, end_to_end, places_of, scope_of, select
+from pbwmc.simplify.instance import Instance
 from pbwmc.simplify.reduction import Reduction
 from pbwmc.simplify.split import Subproblem, free_part, join
 from pbwmc.simplify.targets import Target
@@ -102,6 +104,13 @@ class Sites:
         for cube in cubes:
             states[select(cube, scope, self._places, sizes)] = literal == gate.output
         return Site(scope, states)
+
+
+def sites_of(instance: Instance, targets: Sequence[Target]) -> Sites:
+    reduction = instance.reduced(kept={abs(literal) for target in targets for literal in target.literals})
+    if reduction.is_zero:
+        raise NoModelError
+    return Sites(reduction)
 
 
 def _with_a_table_each(part: Subproblem) -> Subproblem:

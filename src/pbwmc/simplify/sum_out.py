@@ -43,8 +43,9 @@ def sum_out(component: Component, most_cells: int = 0, until_bits: float = -1) -
     A variable of a single table always qualifies, as a barren node does; any other if its result has at most
     `most_cells` entries.
     """
-    # The simplifier has removed the dead gates over two-state variables.
-    starts = range(len(component.sizes)) if max(component.sizes, default=0) > 2 else component.weighted
+    # The simplifier has removed the dead gates over two-state variables, but for those that were to get beliefs.
+    may_have_gates = max(component.sizes, default=0) > 2 or any(table.is_all_ones for table in component.tables)
+    starts = range(len(component.sizes)) if may_have_gates else component.weighted
     if not starts:
         return unshrunk(component)
     graph = _Graph(component)
@@ -64,7 +65,7 @@ class _Graph:
         self.component, self.sizes = component, component.sizes
         self.places = places_of(component.domains)
         self.buckets: list[Bucket] = []
-        self.walk = Buckets(self.sizes, component.tables)
+        self.walk = Buckets(self.sizes, (table for table in component.tables if not table.is_all_ones))
         self.tables = self.walk.holding
         self.weighted_bits = self._bits_in_tables(range(len(self.sizes)))
         self.clauses: list[dict[tuple[int, ...], tuple[int, ...]]] = [{} for _ in self.sizes]  # with their scopes
