@@ -76,7 +76,7 @@ def test_each_heuristic_takes_every_variable_once_and_the_existential_ones_first
 
 def test_the_search_finds_the_width_of_a_grid():
     (part,) = parts_of(grid(22, 40), simplify=False)
-    search = TreeSearch(graph := FactorGraph(part.component), 2**31, stored=False)
+    search = TreeSearch(graph := FactorGraph(part.component), 2**31, "count")
     sum(search.steps())
     assert search.tree.width <= 24 < finished(Heuristics(graph).smallest_first(60, random.Random(0))).width - 5
 
@@ -117,7 +117,7 @@ def test_too_little_memory_is_refused_with_an_amount_that_would_do():
     search = TreeSearch(
         FactorGraph(parts_of(problem)[0].component),
         pbwmc.options.parse_bytes(re.search(r"needs (\S+)", str(refusal.value))[1]),
-        stored=False,
+        "count",
     )
     sum(search.steps())
     assert search.fitting

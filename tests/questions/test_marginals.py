@@ -134,7 +134,7 @@ def test_a_backward_pass_that_does_not_fit_makes_tables_again_instead_of_slicing
 
 def test_a_backward_pass_stays_within_the_bytes_that_its_stretches_promise():
     (part,) = parts_of(ribbon(16, 90, 1))
-    search = TreeSearch(graph := FactorGraph(part.component), 2**31, stored=True, for_beliefs=True)
+    search = TreeSearch(graph := FactorGraph(part.component), 2**31, "beliefs")
     sum(search.steps())
     stretches = stretches_for(search.tree, 0)
     tracemalloc.start()

@@ -104,13 +104,13 @@ def contract(
 def contract_floats(
     first: Factor, second: Factor, kept: Container[int], sizes: Sequence[int]
 ) -> tuple[Scope, NDArray[Any]]:
-    """A long sum over two large tables goes in two stages. In one, a block would hold too few columns for BLAS."""
     large, small = (first, second) if first.values.size >= second.values.size else (second, first)
     if large.values.size <= TINY:
         labels = {variable: label for label, variable in enumerate({*first.scope, *second.scope})}
         if len(labels) <= MOST_LABELS and math.prod(map(sizes.__getitem__, labels)) <= TINY:
             return _by_einsum(first, second, labels, kept, sizes)
     elif small.values.size > LARGEST_BLOCK:
+        # A long sum over two large tables goes in two stages. In one, a block would hold too few columns for BLAS.
         later = [variable for variable in large.scope if variable not in kept and variable in small.scope]
         terms = 1
         while later and terms * sizes[later[-1]] <= FIRST_STAGE:

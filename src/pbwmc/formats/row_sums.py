@@ -1,6 +1,6 @@
 """The rows of a Bayesian network sum to 1, which is the only check that its tables were read in the right order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,14 +35,14 @@ def refuse_transposed_tables(source: Source, network: Network) -> None:
     else:
         orders = [child_slowest, _child_fastest]
         how = "with the child at the other end of each table than this format has it: transpose the tables"
-    if any(_fits_better(network, order) for order in orders):
+    if _fits_better(network, orders):
         raise source.error(f"the rows sum to 1 only {how}, or read it as written with --format {network.dialect}")
 
 
 def fits_both_orders(network: Network) -> bool:
     """Whether the rows sum to 1 as well with the child changing slowest, and that gives other tables."""
     differs = any(not np.array_equal(factor.values, child_slowest(factor.values)) for factor in network.factors)
-    return differs and _sums_to_one(network, child_slowest, _TOLERANCE) and not _fits_better(network, child_slowest)
+    return differs and _sums_to_one(network, child_slowest, _TOLERANCE) and not _fits_better(network, [child_slowest])
 
 
 def child_slowest(values: Values) -> Values:
@@ -55,11 +55,11 @@ def _child_fastest(values: Values) -> Values:
     return np.moveaxis(values, -1, 0).reshape(values.shape)
 
 
-def _fits_better(network: Network, order: Callable[[Values], Values]) -> bool:
+def _fits_better(network: Network, orders: Sequence[Callable[[Values], Values]]) -> bool:
     """Rounding must not explain the difference, or the order as written is as good."""
     written = max((_error(factor.values) for factor in network.factors), default=0)
     allowed = min(_COARSEST_ROUNDING + _SLACK, (written - _FINEST_ROUNDING) / 2)
-    return allowed > 0 and _sums_to_one(network, order, allowed)
+    return allowed > 0 and any(_sums_to_one(network, order, allowed) for order in orders)
 
 
 def _sums_to_one(network: Network, order: Callable[[Values], Values], allowed: float) -> bool:

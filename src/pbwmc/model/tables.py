@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,10 @@ from pbwmc.model.log_sum import LogSum
 
 # A longer sum of tables is compensated, so that its error does not grow with its length.
 MOST_PLAIN_ADDITIONS = 3
+
+# Up to this many, Python scans the entries sooner than numpy starts to.
+FEW_ENTRIES = 32
+EVERY_STATE = slice(None)
 
 Domain = tuple[int, ...]
 """One literal for each state, of which exactly one is true. The Boolean variable v is (-v, v)."""
@@ -33,15 +37,17 @@ class Table:
 
     @cached_property
     def heaviest(self) -> float:
-        return float(self.log2.max())
+        return max(self.entries) if self.log2.size <= FEW_ENTRIES else float(self.log2.max())
 
     @cached_property
     def has_zero(self) -> bool:
-        return bool(self.log2.min() == -math.inf)
+        return -math.inf in self.entries if self.log2.size <= FEW_ENTRIES else bool(self.log2.min() == -math.inf)
 
     @cached_property
     def lightest(self) -> float:
         """Of the positive weights."""
+        if self.log2.size <= FEW_ENTRIES:
+            return min(filter(math.isfinite, self.entries), default=-math.inf)
         return float(self.log2.min(where=self.log2 > -math.inf, initial=self.heaviest))
 
     @property
@@ -116,24 +122,29 @@ def scope_of(literals: Iterable[int], places: Places) -> tuple[int, ...]:
     return tuple(sorted({(places.get(literal) or places[-literal])[0] for literal in literals}))
 
 
-def select(cube: Iterable[int], scope: Sequence[int], places: Places, sizes: Sequence[int]) -> tuple[Any, ...]:
+def select(cube: Sequence[int], scope: Sequence[int], places: Places, sizes: Sequence[int]) -> tuple[Any, ...]:
     """The numpy index of the entries at which every literal of the cube is true."""
-    literals = list(cube)
-    chosen = dict(places[literal] for literal in literals if literal in places)
-    if len(chosen) == len(literals):
-        return tuple(chosen.get(index, slice(None)) for index in scope)
-    allowed = {index: set(range(sizes[index])) for index in scope}
-    for literal in literals:
+    chosen = dict([places[literal] for literal in cube if literal in places])
+    if len(chosen) == len(cube):
+        return tuple([chosen.get(index, EVERY_STATE) for index in scope])
+    allowed = {index: (1 << sizes[index]) - 1 for index in scope}
+    for literal in cube:
         index, state = places.get(literal) or places[-literal]
-        allowed[index] = allowed[index] & {state} if literal in places else allowed[index] - {state}
-    return np.ix_(*(np.array(sorted(allowed[index]), dtype=np.intp) for index in scope))
+        allowed[index] &= 1 << state if literal in places else ~(1 << state)
+    return _mesh(tuple(allowed.values()))
+
+
+@lru_cache(maxsize=256)
+def _mesh(masks: tuple[int, ...]) -> tuple[Any, ...]:
+    """Each mask has a bit for each state of its axis."""
+    return np.ix_(*(np.flatnonzero([bit == "1" for bit in reversed(f"{mask:b}")]) for mask in masks))
 
 
 def forbidding(clauses: Iterable[Cube], scope: tuple[int, ...], places: Places, sizes: Sequence[int]) -> Table:
     """The table that is 1 where the clauses hold and 0 elsewhere."""
     log2 = np.zeros([sizes[index] for index in scope])
     for clause in clauses:
-        log2[select((-literal for literal in clause), scope, places, sizes)] = -math.inf
+        log2[select([-literal for literal in clause], scope, places, sizes)] = -math.inf
     return Table(scope, log2)
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from pbwmc.engines.eliminate.elimination import Elimination
 from pbwmc.engines.eliminate.graph import FactorGraph
-from pbwmc.engines.eliminate.search import TreeSearch
+from pbwmc.engines.eliminate.search import Purpose, TreeSearch
 from pbwmc.engines.interface import Findings, Goal, Knowledge
 from pbwmc.model.component import Component
 from pbwmc.model.work import Work
@@ -22,10 +22,10 @@ OVERTIME = 10
 
 
 def stored_elimination(
-    component: Component, memory: float, budget: Work, most_work: Work, for_beliefs: bool = False
+    component: Component, memory: float, budget: Work, most_work: Work, purpose: Purpose = "samples"
 ) -> Elimination | None:
-    """One that keeps every variable, and has room for all tables of a slice, or `for_beliefs` for a backward pass."""
-    search, free = TreeSearch(graph := FactorGraph(component), memory, True, for_beliefs), 0.0
+    """One that keeps every variable."""
+    search, free = TreeSearch(graph := FactorGraph(component), memory, purpose), 0.0
     for _ in search.steps():
         free = search.spent if search.attempts <= 1 else free  # the first look is free, however large the component
         is_promising = search.tree is not None and search.tree.work <= most_work
@@ -46,7 +46,7 @@ def stored_chain(part: Subproblem, context: Context, budget: Work, most_work: Wo
 
 
 def is_cheap_to_count(component: Component, memory: float, passes: int = 1) -> bool:
-    search = TreeSearch(FactorGraph(sum_out(component).component), memory, stored=False)
+    search = TreeSearch(FactorGraph(sum_out(component).component), memory, "count")
     for _ in search.steps():
         if search.tree and passes * search.tree.work <= CHEAP_COUNT:
             return True

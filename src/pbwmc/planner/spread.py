@@ -96,7 +96,7 @@ def within_budget(steps: Generator[Work, None, Result], budget: Work) -> Result 
 
 def _every_line(component: Component, memory: float) -> Generator[Work, None, Lines]:
     yield 30 * component.num_vars + 8 * len(component.clauses)
-    search = TreeSearch(graph := FactorGraph(component), memory, stored=False)
+    search = TreeSearch(graph := FactorGraph(component), memory, "count")
     yield from search.steps()
     if not search.tree:
         raise TooManyLines

@@ -95,7 +95,7 @@ def _by_one_pass(instance: Instance, context: Context, targets: Sequence[Target]
     asked = join([part for part in sites.parts if part in owners])
     position = {domain: index for index, domain in enumerate(asked.origins)}
     asked = with_tables_over(asked, [tuple(position[sites.whole.origins[index]] for index in scope)])
-    elimination = stored_elimination(asked.component, context.options.memory, SEARCH, MOST_WORK, for_beliefs=True)
+    elimination = stored_elimination(asked.component, context.options.memory, SEARCH, MOST_WORK, purpose="beliefs")
     if not elimination:
         return None
     beliefs = Beliefs()

@@ -34,7 +34,7 @@ def cheap_groups(instance: Instance, sites: Sites, targets: Sequence[Target], co
 
     def group_of(own: Sequence[Target]) -> Group | None:
         kept = sites if own is targets else sites_of(only_for(instance, own), own)
-        elimination = stored_elimination(kept.whole.component, memory, SEARCH, MOST_WORK, for_beliefs=True)
+        elimination = stored_elimination(kept.whole.component, memory, SEARCH, MOST_WORK, purpose="beliefs")
         return Group(own, kept, elimination) if elimination else None
 
     groups, pending = list[Group](), [targets]

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,8 +50,7 @@ def state_literals(network: Network) -> list[Domain]:
 
 
 def lift_network(network: Network) -> Lifted:
-    """Logic over two-state variables becomes clauses. Such a variable that no other table ties to others becomes a
-    plain one with two weights, so that the simplifier may merge it or drop it."""
+    """Logic over two-state variables becomes clauses."""
     domains = state_literals(network)
     clauses: list[Clause] = [(domains[index][state],) for index, state in network.evidence.items()]
     tables, constants, ranges, uneven = [], [], [], set[int]()
@@ -63,25 +63,37 @@ def lift_network(network: Network) -> Lifted:
             tables.append(table := table_of(factor))
             ranges.append((table.lightest, table.heaviest))
             uneven.update(factor.scope if _has_two_weights(factor) else ())
-    tied = {index for table in tables if len(table.scope) > 1 for index in table.scope}
-    kept = [index for index, domain in enumerate(domains) if index in tied or len(domain) != 2]
-    position = {index: new for new, index in enumerate(kept)}
-    weights: dict[int, float] = {}
-    for table in absorb(one for one in tables if one.scope and one.scope[0] not in position):  # rounds only once
-        weights.update(zip(domains[table.scope[0]], table.entries, strict=True))
+    kept, tables, _, weights = untied(domains, tables)
     return Lifted(
         domains[-1][-1] if domains else 0,
         normal_clauses(clauses),
         weights=weights,
-        domains=[domains[index] for index in kept],
-        tables=[
-            Table(tuple(map(position.__getitem__, table.scope)), table.log2)
-            for table in tables
-            if not table.scope or table.scope[0] in position
-        ],
+        domains=kept,
+        tables=tables,
         log2_constant=math.fsum(constants),
         uneven=frozenset(abs(literal) for index in uneven for literal in domains[index]),
         magnitude=magnitude_of(ranges),
+    )
+
+
+def untied(
+    domains: Sequence[Domain], tables: Sequence[Table]
+) -> tuple[list[Domain], list[Table], list[Domain], dict[int, float]]:
+    """A two-state domain that no table ties to others becomes plain literals, which may be merged or dropped.
+
+    Return the domains and tables that stay, the domains that go, and the log2 weights of their literals.
+    """
+    tied = {index for table in tables if len(table.scope) > 1 for index in table.scope}
+    kept = [index for index, domain in enumerate(domains) if index in tied or len(domain) != 2]
+    position, weights = {index: new for new, index in enumerate(kept)}, dict[int, float]()
+    for table in absorb(one for one in tables if one.scope and one.scope[0] not in position):  # rounds only once
+        weights.update(zip(domains[table.scope[0]], table.entries, strict=True))
+    staying = (table for table in tables if not table.scope or table.scope[0] in position)
+    return (
+        [domains[index] for index in kept],
+        [Table(tuple(map(position.__getitem__, table.scope)), table.log2) for table in staying],
+        [domain for index, domain in enumerate(domains) if index not in position],
+        weights,
     )
 
 

@@ -84,6 +84,10 @@ class DrawEngine(Engine):
                 ):
                     return
                 self._unconstrained, self.forecast = math.inf, self._wanted(self.context) * pilot.rates().work_per_hit
+            if (
+                pilot.record.hits >= AMPLE_HITS and self.forecast < SPARE_WORK
+            ):  # no better proposal could repay its cost
+                return
             if pilot.record.hits >= SETTLING_HITS and (activities == [trials] or pilot.rates().draws_per_hit < 2):
                 activities, self._is_settled = [trials], True
             expected = self._expected_work()

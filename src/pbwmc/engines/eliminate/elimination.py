@@ -95,15 +95,16 @@ class Elimination:
     def take(
         self, nodes: Sequence[int], made: dict[int, Factor], assignment: Assignment, arithmetic: Arithmetic
     ) -> list[Factor]:
-        steps, fixed = self.sliced.tree.steps, dict(zip(self.sliced.fixed, assignment, strict=True))
-        return [made.pop(node) if node in steps else arithmetic.factor(self._leaf(node, fixed)) for node in nodes]
+        steps = self.sliced.tree.steps
+        return [made.pop(node) if node in steps else arithmetic.factor(self._leaf(node, assignment)) for node in nodes]
 
-    def _leaf(self, node: int, fixed: dict[int, int]) -> Table:
+    def _leaf(self, node: int, assignment: Assignment) -> Table:
         if node >= len(self.graph.scopes):
             return Table((), np.zeros(()))
         table = self.graph.table(node)
-        if fixed.keys().isdisjoint(table.scope):
+        if not any(map(table.scope.__contains__, self.sliced.fixed)):
             return table
+        fixed = dict(zip(self.sliced.fixed, assignment, strict=True))
         entries = table.log2[tuple(fixed.get(variable, slice(None)) for variable in table.scope)]
         return Table(tuple(variable for variable in table.scope if variable not in fixed), np.asarray(entries))
 

@@ -10,7 +10,7 @@ import numpy as np
 from pbwmc.engines.eliminate.elimination import Assignment, Elimination, SliceCount, SliceSampler
 from pbwmc.engines.eliminate.graph import FactorGraph
 from pbwmc.engines.eliminate.integers import exact_integer
-from pbwmc.engines.eliminate.search import TreeSearch
+from pbwmc.engines.eliminate.search import Purpose, TreeSearch
 from pbwmc.engines.eliminate.sum_tables import sums_setup
 from pbwmc.engines.eliminate.tree import PASSES, PER_STEP
 from pbwmc.engines.interface import Batch, ComponentCount, Engine, Knowledge, Sampler, Steps
@@ -52,9 +52,8 @@ class EliminationEngine(Engine):
         # Barren nodes go first, since they would only widen the graph.
         self._shrunk = unshrunk(component) if self.goal.every_variable else sum_out(component)
         graph = FactorGraph(self._shrunk.component)
-        search = self._search = TreeSearch(
-            graph, self.context.options.memory, samples is not None, self.goal.every_variable
-        )
+        purpose: Purpose = "beliefs" if self.goal.every_variable else "count" if samples is None else "samples"
+        search = self._search = TreeSearch(graph, self.context.options.memory, purpose)
         for work in search.steps():
             yield work if search.attempts > 1 else 0  # the first look is free, however large the component
         if search.fitting:

@@ -5,12 +5,10 @@ from collections import defaultdict
 from pbwmc.buckets.walk import Scope
 from pbwmc.engines.eliminate.chain import Sum, sum_of
 from pbwmc.engines.eliminate.sum_tables import SumTables, Transition
-from pbwmc.logic.clauses import Clause, split_long, xors_as_clauses
+from pbwmc.logic.clauses import LONGEST_CLAUSE, Clause, split_long, xors_as_clauses
 from pbwmc.logic.gates import Circuit
 from pbwmc.model.component import Component
 from pbwmc.model.tables import Table, forbidding, places_of, scope_of
-
-LONGEST_CLAUSE = 6
 
 
 class FactorGraph:

@@ -3,8 +3,8 @@
 import math
 import random
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
-from pbwmc.engines.eliminate.checkpoints import stretches_for
 from pbwmc.engines.eliminate.graph import FactorGraph
 from pbwmc.engines.eliminate.orders import Attempt, Heuristics, Order
 from pbwmc.engines.eliminate.rotation import DOWNHILL, cooling, rotated
@@ -33,13 +33,14 @@ CLOSE_TO_BEST = 16
 # Drawing from a step takes time for each of its terms.
 MOST_SUMMED_FOR_SAMPLING = 16
 
+Purpose = Literal["count", "samples", "beliefs"]
+"""A count frees each table after its use, samples keep them all, and beliefs keep what fits."""
+
 
 class TreeSearch:
-    def __init__(self, graph: FactorGraph, memory: float, stored: bool, for_beliefs: bool = False) -> None:
-        """With `stored`, the tables of a slice are needed again: for sampling, or `for_beliefs`."""
-        self._graph, self._memory, self._stored = graph, memory, stored
-        self._for_beliefs = for_beliefs
-        self._most_summed = MOST_SUMMED_FOR_SAMPLING if stored and not for_beliefs else math.inf
+    def __init__(self, graph: FactorGraph, memory: float, purpose: Purpose) -> None:
+        self._graph, self._memory, self._purpose = graph, memory, purpose
+        self._most_summed = MOST_SUMMED_FOR_SAMPLING if purpose == "samples" else math.inf
         self._heuristics, self._rng = Heuristics(graph), random.Random(0)
         self._order: Order | None = None
         self._sliced: Tree | None = None
@@ -85,10 +86,14 @@ class TreeSearch:
         return self.spent < min(SEARCH_SHARE * (best.work - PER_STEP * len(best.tree.steps)), MOST_SEARCH)
 
     def _may_fit(self, tree: Tree, leeway: float) -> bool:
-        return tree.bytes(self._stored and not self._for_beliefs) <= self._memory * MOST_SLICES * leeway
+        return tree.bytes(stored=self._purpose == "samples") <= self._memory * MOST_SLICES * leeway
 
     def _bytes(self, tree: Tree) -> float:
-        return stretches_for(tree, self._memory).bytes if self._for_beliefs else tree.bytes(self._stored)
+        if self._purpose == "beliefs":
+            from pbwmc.engines.eliminate.checkpoints import stretches_for
+
+            return stretches_for(tree, self._memory).bytes
+        return tree.bytes(stored=self._purpose == "samples")
 
     def _try(self, attempt: Attempt, sweeps: int) -> Iterator[Work]:
         self.attempts += 1
@@ -118,7 +123,7 @@ class TreeSearch:
                 if sliced.work > CHEAP_OVERHEAD * (first := first or sliced).work:
                     break
                 chosen = sliced
-                if self._stored or sliced.work < WORK_WORTH_TASKS or sliced.slices >= FEWEST_TASKS:
+                if self._purpose != "count" or sliced.work < WORK_WORTH_TASKS or sliced.slices >= FEWEST_TASKS:
                     break
         self.fitting = min(filter(None, (chosen, self.fitting)), key=lambda one: one.work, default=None)
 

@@ -42,7 +42,7 @@ class Factor:
         if component.constraints:
             yield from self._find_a_chain(context)
         self._graph = FactorGraph(component)
-        self.search = TreeSearch(self._graph, self._memory, stored=True)
+        self.search = TreeSearch(self._graph, self._memory, "samples")
         listing = ListingEngine(self.part, Goal(), context, Findings(Knowledge()))
         may_list = context.options.method != "eliminate"
         for work in self.search.steps():
