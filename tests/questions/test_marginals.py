@@ -4,6 +4,7 @@ import random
 import tracemalloc
 from dataclasses import replace
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -253,15 +254,28 @@ def test_unobserved_gates_that_are_wide_together_are_exact_in_groups():
     assert [one["1"] for one in result.probabilities.values()] == pytest.approx([0.1] * 90 + [1 - 0.9**4] * 150)
 
 
-def test_barren_nodes_that_are_wide_together_are_exact_in_groups():
+@pytest.mark.parametrize("rounding", [0, 1e-7])
+def test_barren_nodes_that_are_wide_together_need_no_samples(rounding):
     variables = tuple(Variable(str(index), ("a", "b")) for index in range(240))
     absent = 0.5 ** np.indices((2,) * 4).sum(axis=0)
     priors = [Factor((index,), np.array([0.75, 0.25])) for index in range(90)]
-    table = np.stack([absent, 1 - absent], axis=-1)
+    table = np.stack([absent, (1 - absent) * (1 + rounding)], axis=-1)
     leaves = [Factor((*own, leaf), table) for leaf, own in enumerate(findings(0, 90, 150), 90)]
     result = in_process.marginals(Network(variables, (*priors, *leaves)))
-    assert result.exact
-    assert [one["a"] for one in result.probabilities.values()] == pytest.approx([0.75] * 90 + [0.875**4] * 150)
+    assert (result.exact, result.samples) == (not rounding, 0)
+    shares = [one["a"] for one in result.probabilities.values()]
+    assert shares == pytest.approx([0.75] * 90 + [0.875**4] * 150, rel=1e-9 + 200 * rounding)
+    assert (result.log10_error > 1e-6) == bool(rounding)
+
+
+def test_a_component_without_targets_can_still_make_the_evidence_impossible():
+    loose, holes = (
+        reference.loose_problem(0, 10),
+        [[11 + 4 * pigeon + hole for hole in range(4)] for pigeon in range(5)],
+    )
+    apart = [[-a, -b] for hole in zip(*holes, strict=True) for a, b in combinations(hole, 2)]
+    with pytest.raises(pbwmc.NoModelError, match="no posterior"):
+        in_process.marginals(pbwmc.Problem([*loose.clauses, *holes, *apart], loose.weights), ["1"], method="draw")
 
 
 def test_groups_agree_with_brute_force(monkeypatch):

@@ -13,7 +13,7 @@ from pbwmc.engines.eliminate.tape import Floats
 from pbwmc.errors import NoModelError
 from pbwmc.model.network import Network
 from pbwmc.model.numbers import LOG10_OF_2
-from pbwmc.model.results import Marginals
+from pbwmc.model.results import Estimate, Marginals
 from pbwmc.model.tables import end_to_end
 from pbwmc.options import DEFAULT_EPSILON
 from pbwmc.planner.beliefs import DELTA_SHARE, Beliefs, beliefs_of
@@ -57,16 +57,16 @@ def marginals(instance: Instance, context: Context, names: Sequence[str] | None 
     lighter, own, is_exact = pruned(instance, context, targets)
     with conditioning(instance):
         sites = sites_of(lighter, targets)
-        if groups := cheap_groups(lighter, sites, targets, own):
-            return replace(marginals_result(targets, _by_groups(groups, own), context, started), exact=is_exact)
-        shares, beliefs = _by_any_engine(sites, targets, own)
-    tolerance = context.options.epsilon
-    if beliefs.samples:  # `count` may drop what only the targets need
-        tolerance = max(tolerance, DEFAULT_EPSILON) if beliefs.sampling_work > CHEAP_SAMPLES else tolerance
-        for_evidence = share_of(context, 1, DELTA_SHARE, "evidence").child(epsilon=tolerance)
-        estimate = count(instance, for_evidence, report_bounds=False)
-        shares = shares._replace(evidence=estimate.log10 / LOG10_OF_2)
-        beliefs.methods.update(estimate.method.split("+"))
+        if found := cheap_groups(lighter, sites, targets, own):
+            groups, are_exact = found
+            result = marginals_result(targets, _by_groups(groups, own), context, started)
+            return replace(result, exact=is_exact and are_exact)
+        (shares, beliefs), tolerance = _by_any_engine(sites, targets, own), context.options.epsilon
+        if beliefs.samples:
+            tolerance = max(tolerance, DEFAULT_EPSILON) if beliefs.sampling_work > CHEAP_SAMPLES else tolerance
+            estimate = _evidence(instance, share_of(context, 1, DELTA_SHARE, "evidence").child(epsilon=tolerance))
+            shares = shares._replace(evidence=estimate.log10 / LOG10_OF_2)
+            beliefs.methods.update(estimate.method.split("+"))
     return replace(
         marginals_result(targets, shares, context, started),
         exact=is_exact and not beliefs.samples and all(one.exact for one in beliefs.counts),
@@ -74,6 +74,13 @@ def marginals(instance: Instance, context: Context, names: Sequence[str] | None 
         samples=beliefs.samples,
         evidence_epsilon=tolerance,
     )
+
+
+def _evidence(instance: Instance, context: Context) -> Estimate:
+    """A count of its own may drop what only the targets need. It alone sees the components that hold no target."""
+    if (estimate := count(instance, context, report_bounds=False)).log10 == -math.inf:
+        raise NoModelError
+    return estimate
 
 
 def _by_groups(groups: Sequence[Group], context: Context) -> Shares:

@@ -26,9 +26,7 @@ def pruned(instance: Instance, context: Context, targets: Sequence[Target] = ())
     network, options = instance.source, context.options
     if not isinstance(network, Network) or not instance.simplify or len(targets) == len(network.variables):
         return Pruning(instance, context, True)
-    # A probability is a ratio of two counts, so it moves by twice as much as they do.
-    allowed = BARREN_SHARE * math.log2(1 + options.epsilon) / 2 if options.method == "auto" else 0.0
-    if (rough := without_barren(network, _indices(network, targets), allowed)).exact:
+    if (rough := without_barren(network, _indices(network, targets), log2_allowance(context))).exact:
         return Pruning(_after(instance, rough), context, True)
     careful = only_for(instance, targets)
     passes = PASSES if targets else 1
@@ -37,11 +35,15 @@ def pruned(instance: Instance, context: Context, targets: Sequence[Target] = ())
     return Pruning(_after(instance, rough), share_of(context, 1 - BARREN_SHARE, 1), False)
 
 
-def only_for(instance: Instance, targets: Sequence[Target]) -> Instance:
-    """Without the barren nodes whose going changes no answer."""
+def log2_allowance(context: Context) -> float:
+    """A probability is a ratio of two counts, so it moves by twice as much as they do."""
+    return BARREN_SHARE * math.log2(1 + context.options.epsilon) / 2 if context.options.method == "auto" else 0.0
+
+
+def only_for(instance: Instance, targets: Sequence[Target], log2_allowed: float = 0.0) -> Instance:
     if not isinstance(network := instance.source, Network) or not instance.simplify:
         return instance
-    return _after(instance, without_barren(network, _indices(network, targets)))
+    return _after(instance, without_barren(network, _indices(network, targets), log2_allowed))
 
 
 def _indices(network: Network, targets: Sequence[Target]) -> set[int]:

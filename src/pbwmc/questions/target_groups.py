@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pbwmc.engines.eliminate.elimination import Elimination
 from pbwmc.planner.cheap import stored_elimination
-from pbwmc.questions.pruning import only_for
+from pbwmc.questions.pruning import log2_allowance, only_for, pruned
 from pbwmc.runtime.context import Context
 from pbwmc.simplify.instance import Instance
 from pbwmc.simplify.sites import Sites, sites_of
@@ -24,27 +24,39 @@ class Group(NamedTuple):
     elimination: Elimination  # of the whole
 
 
-def cheap_groups(instance: Instance, sites: Sites, targets: Sequence[Target], context: Context) -> list[Group] | None:
-    """By halving, in the order of the targets. `sites` are those of them all."""
+def cheap_groups(
+    instance: Instance, sites: Sites, targets: Sequence[Target], context: Context
+) -> tuple[list[Group], bool] | None:
+    """By halving, in the order of the targets, and whether they are exact. `sites` are those of all targets."""
     component, memory = sites.whole.component, context.options.memory
     size = component.num_vars + len(component.clauses) + len(component.tables)
     tries = min(MOST_TRIES, MOST_SIMPLIFIED // size)
     if tries < FEWEST_TRIES or component.constraints or context.options.method == "draw":
         return None
 
-    def group_of(own: Sequence[Target]) -> Group | None:
-        kept = sites if own is targets else sites_of(only_for(instance, own), own)
-        elimination = stored_elimination(kept.whole.component, memory, SEARCH, MOST_WORK, purpose="beliefs")
+    def group_of(own: Sequence[Target], kept: Sites) -> Group | None:
+        elimination = stored_elimination(kept.whole.component, memory, SEARCH, MOST_WORK, "beliefs")
         return Group(own, kept, elimination) if elimination else None
 
-    groups, pending = list[Group](), [targets]
+    if whole := group_of(targets, sites):
+        return [whole], True
+    core, _, is_exact = pruned(instance, context)
+    if not group_of([], sites_of(core, [])):
+        return None
+    groups, pending, allowed = list[Group](), _halves(targets), 0 if is_exact else log2_allowance(context)
     for _ in range(tries):
-        if group := group_of(own := pending.pop()):
+        own = pending.pop()
+        if group := group_of(own, sites_of(only_for(instance, own, allowed), own)):
             groups.append(group)
-        elif len(own) > 1 and (own is not targets or group_of([])):
-            pending += [own[len(own) // 2 :], own[: len(own) // 2]]
+        elif len(own) > 1:
+            pending += _halves(own)
         else:
-            break
+            return None
         if not pending:
-            return groups
+            return groups, is_exact
     return None
+
+
+def _halves(targets: Sequence[Target]) -> list[Sequence[Target]]:
+    """The first comes last, as on a stack."""
+    return [targets[len(targets) // 2 :], targets[: len(targets) // 2]]
