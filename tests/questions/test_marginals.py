@@ -278,6 +278,20 @@ def test_a_component_without_targets_can_still_make_the_evidence_impossible():
         in_process.marginals(pbwmc.Problem([*loose.clauses, *holes, *apart], loose.weights), ["1"], method="draw")
 
 
+@pytest.mark.parametrize("method", ["auto", "eliminate", "draw"])
+def test_a_component_of_hidden_variables_alone_only_has_to_hold(monkeypatch, method):
+    monkeypatch.setattr(target_groups, "MOST_TRIES", 0)
+    holes = [[3 + 3 * pigeon + hole for hole in range(3)] for pigeon in range(3)]
+    apart = [[-a, -b] for hole in zip(*holes, strict=True) for a, b in combinations(hole, 2)]
+    problem = pbwmc.Problem([[1, 2], *holes, *apart], {1: 3, -1: 1}, shown=[1, 2])
+    assert sorted(len(part.origins) for part in parts_of(problem)) == [0, 2]
+    result = in_process.marginals(problem, method=method)
+    assert result.probabilities["1"]["1"] == pytest.approx(6 / 7, abs=0.05 if result.samples else 1e-12)
+    assert in_process.query(problem, ["1"]).probabilities["1"] == pytest.approx(6 / 7)
+    assert pbwmc.compile(problem).marginals().probabilities["1"]["1"] == pytest.approx(6 / 7)
+    assert pbwmc.best(problem).models[0].log10 == pytest.approx(math.log10(3))
+
+
 def test_groups_agree_with_brute_force(monkeypatch):
     elimination, tries, halved = target_groups.stored_elimination, [], 0
 

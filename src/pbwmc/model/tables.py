@@ -79,7 +79,7 @@ def aligned(values: NDArray[Any], scope: Sequence[int], wider: Sequence[int]) ->
 
 
 def end_to_end(tables: Iterable[Table]) -> NDArray[np.float64]:
-    return np.concatenate([table.log2.ravel() for table in tables])
+    return np.concatenate([np.zeros(0), *(table.log2.ravel() for table in tables)])
 
 
 def multiply(tables: Sequence[Table], scope: tuple[int, ...], sizes: Sequence[int]) -> Table:
