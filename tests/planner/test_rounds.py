@@ -20,7 +20,7 @@ from pbwmc.engines.listing import ListingEngine
 from pbwmc.errors import EncodingTooLargeError
 from pbwmc.model.numbers import LOG10_OF_2
 from pbwmc.model.rounding import Rounding
-from pbwmc.planner.bounds import Bounds
+from pbwmc.planner.bounds import Bounds, Floor
 from pbwmc.runtime import link
 from reference import log10, loose_problem, model_weights, random_literals, side_by_side, signed
 
@@ -130,6 +130,15 @@ def test_open_components_share_the_risk_and_their_figures_multiply(monkeypatch):
     assert reports[-1] == pytest.approx((-math.inf, 33, None, -math.inf, 30))
     bounds.seen(["b"], 2, 12)
     assert reports[-1] == pytest.approx((7, 33, 21, 20 + math.log2(0.1 / 8), 30))
+
+
+def test_an_attempt_without_risk_reports_only_proofs_and_the_next_keeps_them(monkeypatch):
+    reports, floor = [], Floor()
+    monkeypatch.setattr(link, "report_standing", reports.append)
+    Bounds([("a", 10)], 0, 1.0, Rounding(), floor).seen(["a"], 2, 9)
+    later = Bounds([("a", 10)], 0.2, 1.0, Rounding(), floor)
+    assert reports[-2] == reports[-1] == pytest.approx((3, 11, None, -math.inf, math.inf))
+    assert later.lower() == -math.inf
 
 
 def test_a_time_limit_and_progress_carry_what_is_known():

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from pbwmc.engines.interface import Findings, Knowledge, seen_under_a_hash
 from pbwmc.model.rounding import Rounding
@@ -14,6 +15,13 @@ FEW_COMPONENTS = 50
 SECONDS_PER_COMPONENT = 1e-4
 
 
+@dataclass
+class Floor:
+    """The best lower bound that any attempt at one count has reported, in log2."""
+
+    log2: float = -math.inf
+
+
 class Bounds:
     """The count is 2**log2_outside times the components' counts, so each figure needs one from every component."""
 
@@ -23,8 +31,13 @@ class Bounds:
         delta: float,
         log2_outside: float = 0.0,
         rounding: Rounding | None = None,
+        floor: Floor | None = None,
     ) -> None:
-        """Without `rounding`, the count is only a step towards something else, and nothing is reported."""
+        """Without `rounding`, the count is only a step towards something else, and nothing is reported.
+
+        With a `delta` of 0, hashing gives no likely bounds. The `floor` is only reported, so it clips no answer.
+        """
+        self._floor = floor or Floor()
         self._outside, self._delta, self._rounding = log2_outside, delta, rounding
         self.findings = {part: Findings(Knowledge(upper=upper), on_change=self._changed) for part, upper in ceilings}
         self._together: tuple[Sequence[Subproblem], float] = (), -math.inf  # a lower bound on a product of several
@@ -45,7 +58,7 @@ class Bounds:
         """What hashing has found of these components' product."""
         if len(parts) == 1:
             findings = self.findings[parts[0]]
-            findings.tell(seen_under_a_hash(log2_seen, log2_peak, findings.risk))
+            findings.tell(seen_under_a_hash(log2_seen, log2_peak if findings.risk else -math.inf, findings.risk))
         else:
             self._together = parts, log2_seen
             self._changed()
@@ -74,7 +87,8 @@ class Bounds:
         if self._rounding is None:
             return
         self._due = time.monotonic() + SECONDS_PER_COMPONENT * len(self.findings)
-        lower, upper, known = self.lower(-1), self.upper(1), [one.known for one in self.findings.values()]
+        self._floor.log2 = max(self._floor.log2, self.lower(-1))
+        lower, upper, known = self._floor.log2, self.upper(1), [one.known for one in self.findings.values()]
         likely_lower = max(lower, self._total((max(one.lower, one.likely_lower) for one in known), -1))
         likely_upper = min(upper, self._total((min(one.upper, one.likely_upper) for one in known), 1))
         if likely_lower > likely_upper:  # one of the two has failed
