@@ -35,14 +35,14 @@ class _TwoCopies:
     def twin(self, literal: int) -> int:
         return literal + self.top if literal > 0 else literal - self.top
 
-    def may_differ(self, variable: int, agreeing: list[int], conflicts: int | None = None) -> bool:
-        """True also when the budget ran out: keeping a variable is always safe."""
-        assumptions = [*agreeing, variable, -self.twin(variable)]
-        if conflicts is None:
-            return self.solver.solve(assumptions) is not False
-        self.solver.conf_budget(conflicts)
-        self.solver.prop_budget(10 * PROPAGATIONS_PER_GROUP)
-        return self.solver.solve_limited(assumptions) is not False
+    def differs(self, variable: int, agreeing: list[int], conflicts: int | None = None) -> bool | None:
+        """Whether the copies can differ on it. None if that is undecided: keeping a variable is always safe."""
+        if conflicts:
+            self.solver.conf_budget(conflicts)
+            self.solver.prop_budget(10 * PROPAGATIONS_PER_GROUP)
+        solve = self.solver.solve_limited if conflicts else self.solver.solve
+        outcome: bool | None = solve([*agreeing, variable, -self.twin(variable)])
+        return outcome
 
 
 def independent_groups(
@@ -53,7 +53,7 @@ def independent_groups(
     `spend` is told the work of each test.
     """
     copies = _TwoCopies(clauses, top, groups)
-    kept, spent = list[int](), 0.0
+    kept, spent, conflicts = list[int](), 0.0, CONFLICTS_PER_TEST
     budget = min(PROPAGATIONS_PER_GROUP * len(groups), PROPAGATIONS_IN_ALL)
     for position in reversed(range(len(groups))):
         counters = copies.solver.accum_stats()
@@ -63,8 +63,12 @@ def independent_groups(
         if counters["propagations"] > budget:
             return [*range(position + 1), *reversed(kept)]
         agreeing = copies.switches[:position] + [copies.switches[other] for other in kept]
-        if any(copies.may_differ(variable, agreeing, CONFLICTS_PER_TEST) for variable in groups[position]):
+        outcomes = (copies.differs(variable, agreeing, conflicts) for variable in groups[position])
+        outcome = next((outcome for outcome in outcomes if outcome is not False), False)
+        if outcome is not False:
             kept.append(position)
+        if not outcome:  # where tests run out, the next is likely to as well, and most proofs are short
+            conflicts = CONFLICTS_PER_TEST if outcome is False else max(1, conflicts // 2)
     return kept[::-1]
 
 
@@ -87,4 +91,4 @@ def first_undetermined(
     if not (doubtful := [variable for variable in candidates if variable not in circuit.known]):
         return None
     copies = _TwoCopies(formula, top, [sorted(circuit.known)])
-    return next((variable for variable in doubtful if copies.may_differ(variable, copies.switches)), None)
+    return next((variable for variable in doubtful if copies.differs(variable, copies.switches) is not False), None)
