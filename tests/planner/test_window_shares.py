@@ -1,11 +1,14 @@
 """How δ is shared among the ranges, the engines and hashing's first turn."""
 
+import math
+
 import pytest
 
 from in_process import partition
 from pbwmc.planner import first_turn
 from pbwmc.planner.windows import drawing, factors, solving
 from pbwmc.questions import partitioning
+from pbwmc.runtime import link
 from reference import loose_problem
 
 
@@ -32,6 +35,20 @@ def test_the_answer_does_not_reuse_the_rehearsal(monkeypatch):
     rehearsal, real = contexts
     assert rehearsal.path != real.path
     assert (real.options.epsilon, real.options.delta) == (0.8, pytest.approx(0.19))
+
+
+@pytest.mark.parametrize("was_quick", [False, True])
+def test_the_rehearsal_reports_what_it_proves_and_nothing_likely(monkeypatch, was_quick):
+    truth = partition(loose_problem(0, 12), method="eliminate").log10 / math.log10(2)
+    reports, rehearsed = [], []
+    monkeypatch.setattr(link, "report_standing", reports.append)
+    monkeypatch.setattr(first_turn.Rehearsal, "was_quick", property(lambda _: rehearsed.extend(reports) or was_quick))
+    partition(loose_problem(0, 12))
+    assert rehearsed[-1].lower > -math.inf
+    assert all(one.estimate is None and one.likely_lower == -math.inf for one in rehearsed)
+    lowers = [one.lower for one in reports]
+    assert lowers == sorted(lowers)
+    assert lowers[-1] <= truth + 1e-9
 
 
 def test_hashing_that_outruns_its_turn_after_a_quick_rehearsal_gives_way(monkeypatch):

@@ -23,9 +23,10 @@ def test_every_public_name_exists():
     assert all(getattr(pbwmc, name).__name__ == name for name in pbwmc.__all__)
 
 
-def test_a_limit_in_another_thread_raises_with_true_bounds():
+@pytest.mark.parametrize("method", ["auto", "partition"])
+def test_a_limit_in_another_thread_raises_with_true_bounds(method):
     with ThreadPoolExecutor(1) as thread:
-        error = thread.submit(pbwmc.partition, endless_with_models(), method="partition", timeout=1.5).exception()
+        error = thread.submit(pbwmc.partition, endless_with_models(), method=method, timeout=1.5).exception()
     assert isinstance(error, pbwmc.TimeLimitError)
     assert 0 <= error.log10_lower <= math.log10(3) <= error.log10_upper < math.inf
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from pbwmc.engines.interface import ComponentCount
@@ -11,7 +11,7 @@ from pbwmc.model.numbers import LOG10_OF_2
 from pbwmc.model.problem import Problem
 from pbwmc.model.results import Estimate
 from pbwmc.model.rounding import Rounding
-from pbwmc.planner.bounds import Bounds
+from pbwmc.planner.bounds import Bounds, Floor
 from pbwmc.runtime.context import Context
 from pbwmc.simplify.instance import Instance
 from pbwmc.simplify.reduction import Reduction
@@ -22,6 +22,8 @@ class Answer:
     instance: Instance
     context: Context
     report_bounds: bool = True
+    report_likely: bool = True
+    floor: Floor = field(default_factory=Floor)
 
     def __post_init__(self) -> None:
         self._started = time.monotonic()
@@ -34,7 +36,8 @@ class Answer:
         """`ceilings` are for the reduction's parts."""
         rounding = reduction.rounding() if self.report_bounds else None
         pairs = zip(reduction.parts, ceilings, strict=not reduction.is_zero)
-        return Bounds(pairs, self.context.options.delta, reduction.log2_free_total, rounding)
+        risk = self.context.options.delta if self.report_likely else 0.0
+        return Bounds(pairs, risk, reduction.log2_free_total, rounding, self.floor)
 
     def estimate(self, reduction: Reduction, counted: Sequence[ComponentCount], default_method: str) -> Estimate:
         instance, options, statistics = self.instance, self.context.options, self.context.statistics

@@ -76,7 +76,7 @@ def _first_turn(reduction: Reduction, answer: Answer) -> Estimate | None:
     answer.bounds(reduction, (part.component.log2_ceiling for part in reduction.parts))  # for a run that stops here
     try:
         problem = banded_reduction(instance, reduction, rehearsal.context, whole=options.schedule == "per-band")
-        trial = _by_hashing(problem, Answer(instance, rehearsal.context, report_bounds=False))
+        trial = _by_hashing(problem, replace(answer, context=rehearsal.context, report_likely=False))
     except (OutOfWork, EncodingTooLargeError):
         return None
     is_final = trial.exact and trial.band_accuracy == "exact"
@@ -89,11 +89,11 @@ def _first_turn(reduction: Reduction, answer: Answer) -> Estimate | None:
     own, standby = rivals(answer.context)
     try:
         estimate = _by_hashing(
-            problem, Answer(instance, rehearsal.within_the_turn(replace(own, path=answer.context.path)))
+            problem, replace(answer, context=rehearsal.within_the_turn(replace(own, path=answer.context.path)))
         )
         warn(problem.notice)
     except (OutOfWork, EncodingTooLargeError):  # that depends on the hash, so the stand-in has a share of its own
-        estimate = _by_any_engine(reduction, Answer(instance, standby), table=True)
+        estimate = _by_any_engine(reduction, replace(answer, context=standby), table=True)
     return replace(estimate, delta=options.delta, seconds=answer.seconds)
 
 
