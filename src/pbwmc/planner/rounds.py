@@ -96,10 +96,12 @@ class Race:
             self.note()
 
     def _everyone(self) -> Iterator[Engine]:
-        yield from list(self._engines)
+        """Newcomers go first, since the others have just had their look."""
+        earlier = list(self._engines)
         for engine in self._entrants:
             self._engines.append(engine)
             yield engine
+        yield from earlier
 
     def _turn(self, engine: Engine, budget: Work) -> None:
         before = engine.used

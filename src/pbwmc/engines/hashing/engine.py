@@ -21,6 +21,8 @@ BYTES_PER_CLAUSE = 450
 # A pass finds about this many models for each unit of its threshold.
 MODELS_PER_THRESHOLD = 4
 PASSES_IN_A_PRODUCT = 3
+# A pass takes as long as this many samples, or as the whole cells that stand in for this many.
+SAMPLES_PER_PASS, FREQUENCY_SAMPLES_PER_PASS = 3, 12
 # The exact count is worth this much more work.
 CHEAP_LIST = 150_000
 
@@ -61,7 +63,8 @@ class HashingEngine(Engine):
         if not self._first.exact and listing < CHEAP_LIST and self._cells.find_all(2 * int(self._first.models)):
             self._first = every_model(self._cells)
         self._cells.spend, self.exact = None, self._first.exact
-        passes = budget(own.options.epsilon, own.options.delta).passes - 1 + (self.goal.samples or 0) / 3
+        per_pass = FREQUENCY_SAMPLES_PER_PASS if self.goal.every_variable else SAMPLES_PER_PASS
+        passes = budget(own.options.epsilon, own.options.delta).passes - 1 + (self.goal.samples or 0) / per_pass
         passes += 0 if self.goal.alone else PASSES_IN_A_PRODUCT
         self.forecast = 0 if self.exact else passes * (self.spent - self._setup)
 

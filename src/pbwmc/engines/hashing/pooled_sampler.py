@@ -4,8 +4,8 @@ import math
 
 from pbwmc.engines.hashing.cells import Cells
 from pbwmc.engines.hashing.passes import pooled_count, redrawing
-from pbwmc.engines.hashing.pooled import HashLevels
-from pbwmc.engines.hashing.sampler import COUNT_EPSILON, HashedSampler, pick
+from pbwmc.engines.hashing.pooled import HashLevels, KeptModels
+from pbwmc.engines.hashing.sampler import COUNT_EPSILON, CellTrials, HashedSampler, Result, pick
 from pbwmc.model.component import Model
 from pbwmc.runtime.context import Context
 
@@ -24,18 +24,25 @@ def level_and_cap(log2_count: float, epsilon: float) -> tuple[int, float]:
     return level, 1 + mean + math.sqrt(mean / epsilon)
 
 
-class PartitionedSampler(HashedSampler[float]):
-    """Its count is log2 of the target's total weight."""
-
-    method = "partition"
+class PooledTrials(CellTrials[float, Result]):
+    """Their count is log2 of the target's total weight."""
 
     def recount(self, context: Context) -> float:
         context = context.child(epsilon=COUNT_EPSILON)
         return pooled_count(Cells(self.bundle.target, context), context).log2
 
+
+class PartitionedSampler(PooledTrials[Model], HashedSampler[float]):
+    method = "partition"
+
     def attempt(self, cells: Cells, counted: float, context: Context) -> Model | None:
         top = self.bundle.target.weights.top
         level, cap = level_and_cap(counted - top, self.epsilon)
-        cells.redraw(context.child("rows").random())
-        cell = redrawing(cells, context, lambda cells: HashLevels(cells).at_level(level, most=cap))
+        cell = fresh_cell(cells, level, cap, context)
         return pick(cell, math.log2(cap) + top - level, context.random()) if cell else None
+
+
+def fresh_cell(cells: Cells, level: int, cap: float, context: Context) -> KeptModels | None:
+    """Under new rows. None if its mass exceeds the cap."""
+    cells.redraw(context.child("rows").random())
+    return redrawing(cells, context, lambda cells: HashLevels(cells).at_level(level, most=cap))

@@ -1,4 +1,4 @@
-"""What the two hashing samplers share: try cells until one gives a model, and count again if none does."""
+"""What the hashing samplers share: try cells until one gives a result, and count again if none does."""
 
 import math
 import random
@@ -17,6 +17,7 @@ from pbwmc.model.component import Model
 from pbwmc.runtime.context import Context, Statistics
 
 Count = TypeVar("Count")
+Result = TypeVar("Result")
 
 # After a good count, at least one try in ten succeeds, so this many failures in a row point to a bad one.
 FAILURES_BEFORE_RECOUNT = 150
@@ -25,11 +26,9 @@ COUNT_EPSILON = 0.8
 
 
 @dataclass
-class HashedSampler(ABC, Generic[Count]):
-    exact = False
-
+class CellTrials(ABC, Generic[Count, Result]):
     bundle: ComponentBundle
-    epsilon: float
+    epsilon: float  # of the results
     counted: Count
     _cells: Cells | None = field(default=None, init=False)  # kept for its encoded limits; no sample depends on it
     _statistics: Statistics = field(default_factory=Statistics, init=False)  # of those cells, since the last call
@@ -41,35 +40,42 @@ class HashedSampler(ABC, Generic[Count]):
     def recount(self, context: Context) -> Count: ...
 
     @abstractmethod
-    def attempt(self, cells: Cells, counted: Count, context: Context) -> Model | None: ...
+    def attempt(self, cells: Cells, counted: Count, context: Context) -> Result | None: ...
 
-    def batches(self, sizes: Iterable[int], context: Context) -> Iterator[Batch]:
-        """A batch's randomness follows from its number, so the samples are the same for any number of workers."""
-        tasks, rng = ((context.child(number), (self, size)) for number, size in enumerate(sizes)), context.generator()
-        return (self.bundle.expand(models, rng) for models in context.spread(_models, tasks))
+    def in_tasks(self, sizes: Iterable[int], context: Context) -> Iterator[list[Result]]:
+        """A task's randomness follows from its number, so the results are the same for any number of workers."""
+        return context.spread(_results, ((context.child(number), (self, size)) for number, size in enumerate(sizes)))
 
-    def models(self, wanted: int, context: Context) -> list[Model]:
+    def results(self, wanted: int, context: Context) -> list[Result]:
         cells = self._cells = self._cells or Cells(self.bundle.target, replace(context, statistics=self._statistics))
-        models: list[Model] = []
+        results: list[Result] = []
         counted, failures = self.counted, 0
         for attempt in count():
-            if len(models) == wanted:
+            if len(results) == wanted:
                 break
-            model = self.attempt(cells, counted, context.child(attempt))
-            failures = 0 if model is not None else failures + 1
-            if model is not None:
-                models.append(model)
+            result = self.attempt(cells, counted, context.child(attempt))
+            failures = 0 if result is not None else failures + 1
+            if result is not None:
+                results.append(result)
             elif failures > MOST_RECOUNTS * FAILURES_BEFORE_RECOUNT:
                 raise PbwmcError("no cell gives a sample, even after counting again")
             elif failures % FAILURES_BEFORE_RECOUNT == 0:
                 counted = self.recount(context.child("recount", attempt))
         context.statistics.add(self._statistics)
         vars(self._statistics).update(vars(Statistics()))
-        return models
+        return results
 
 
-def _models(job: tuple[HashedSampler[Any], int], context: Context) -> list[Model]:
-    return job[0].models(job[1], context)
+def _results(job: tuple[CellTrials[Any, Result], int], context: Context) -> list[Result]:
+    return job[0].results(job[1], context)
+
+
+class HashedSampler(CellTrials[Count, Model]):
+    exact = False
+
+    def batches(self, sizes: Iterable[int], context: Context) -> Iterator[Batch]:
+        rng = context.generator()
+        return (self.bundle.expand(models, rng) for models in self.in_tasks(sizes, context))
 
 
 def pick(cell: KeptModels, log2_total: float, rng: random.Random) -> Model | None:

@@ -3,16 +3,14 @@
 import math
 from collections.abc import Iterator
 from functools import cache
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pbwmc.engines.hashing.cells import Cells
-from pbwmc.engines.hashing.passes import redrawing
-from pbwmc.engines.hashing.pooled import HashLevels
-from pbwmc.engines.hashing.pooled_sampler import LEAST_MEAN, PartitionedSampler
-from pbwmc.engines.hashing.sampler import COUNT_EPSILON, _models
+from pbwmc.engines.hashing.pooled_sampler import LEAST_MEAN, PartitionedSampler, PooledTrials, fresh_cell
+from pbwmc.engines.hashing.sampler import COUNT_EPSILON
 from pbwmc.engines.interface import Batch, Sampler
 from pbwmc.model.component import Model
 from pbwmc.runtime.context import Context
@@ -44,14 +42,13 @@ def cap_and_pace(error: float) -> tuple[float, float]:
     return cap, pace
 
 
-class CellSampler(PartitionedSampler):
-    """Its ε is the additive error."""
+class WholeCells(PooledTrials[Cell]):
+    """Their ε is additive."""
 
-    def attempt(self, cells: Cells, counted: float, context: Context) -> Cell | None:  # type: ignore[override]
+    def attempt(self, cells: Cells, counted: float, context: Context) -> Cell | None:
         top, (cap, _) = self.bundle.target.weights.top, cap_and_pace(self.epsilon)
         level = math.ceil(math.log2(LEAST_MEAN) + top - counted)
-        cells.redraw(context.child("rows").random())
-        cell = redrawing(cells, context, lambda cells: HashLevels(cells).at_level(level, most=cap))
+        cell = fresh_cell(cells, level, cap, context)
         masses = [(one.model, math.exp2(one.weight + one.xors - top + level)) for one in cell.kept] if cell else []
         # A heavy model comes in pieces, so that the variables which were summed out are drawn for each.
         return [(model, mass / math.ceil(mass)) for model, mass in masses for _ in range(math.ceil(mass))] or None
@@ -62,11 +59,11 @@ def whole_cells(
 ) -> Iterator[tuple[Batch, NDArray[np.float64]]]:
     """Models and their masses, until any one frequency is `error` too high with a chance of at most e**−surprise."""
     assert isinstance(sampler, PartitionedSampler)
-    own, (_, pace) = CellSampler(sampler.bundle, error, sampler.counted), cap_and_pace(error)
-    lacking, started, rng = surprise / pace, 0, context.generator()
+    own, (_, pace) = WholeCells(sampler.bundle, error, sampler.counted), cap_and_pace(error)
+    lacking, rounds, rng = surprise / pace, count(), context.generator()
     while lacking > 0:
-        numbers = range(started, started := started + math.ceil(lacking / (CELLS_PER_TASK * MOST_MEAN)))
-        for cells in context.spread(_models, ((context.child(one), (own, CELLS_PER_TASK)) for one in numbers)):
+        sizes = [CELLS_PER_TASK] * math.ceil(lacking / (CELLS_PER_TASK * MOST_MEAN))
+        for cells in own.in_tasks(sizes, context.child(next(rounds))):
             models, masses = zip(*(one for cell in cells for one in cell), strict=True)
             lacking -= sum(masses)
             yield own.bundle.expand(models, rng), np.array(masses)
