@@ -63,7 +63,8 @@ def marginals(instance: Instance, context: Context, names: Sequence[str] | None 
             return replace(result, exact=is_exact and are_exact)
         (shares, beliefs), tolerance = _by_any_engine(sites, targets, own), context.options.epsilon
         if beliefs.samples:
-            tolerance = max(tolerance, DEFAULT_EPSILON) if beliefs.sampling_work > CHEAP_SAMPLES else tolerance
+            if beliefs.sampling_work * len(beliefs.intervals) ** 2 > CHEAP_SAMPLES:  # components share out ε
+                tolerance = max(tolerance, DEFAULT_EPSILON)
             estimate = _evidence(instance, share_of(context, 1, DELTA_SHARE, "evidence").child(epsilon=tolerance))
             shares = shares._replace(evidence=estimate.log10 / LOG10_OF_2)
             beliefs.methods.update(estimate.method.split("+"))
