@@ -292,6 +292,13 @@ def test_a_component_of_hidden_variables_alone_only_has_to_hold(monkeypatch, met
     assert pbwmc.best(problem).models[0].log10 == pytest.approx(math.log10(3))
 
 
+def test_targets_are_not_halved_where_none_is_barren(monkeypatch):
+    tries = []
+    monkeypatch.setattr(target_groups, "stored_elimination", lambda *given: tries.append(given))
+    assert in_process.marginals(ribbon(4, 30, 1)).exact
+    assert len(tries) == 1
+
+
 def test_groups_agree_with_brute_force(monkeypatch):
     elimination, tries, halved = target_groups.stored_elimination, [], 0
 
@@ -300,6 +307,7 @@ def test_groups_agree_with_brute_force(monkeypatch):
         return elimination(*given, **named) if len(tries) > 1 else None
 
     monkeypatch.setattr(target_groups, "stored_elimination", all_but_the_first)
+    monkeypatch.setattr(target_groups, "MOST_CORE", math.inf)
     for seed in range(120):
         source, options = case(seed)
         if models := positive_models(source, **options):

@@ -14,8 +14,10 @@ from pbwmc.simplify.targets import Target
 # For each group: the search for a tree, and the most work that its forward pass may take.
 SEARCH, MOST_WORK = 5000, 60_000
 # Each try simplifies anew. All of them together may take this many variables, clauses and tables.
-MOST_SIMPLIFIED = 40_000
+MOST_SIMPLIFIED = 20_000
 FEWEST_TRIES, MOST_TRIES = 8, 32
+# Halving is no use unless the problem shrinks to this share without any target.
+MOST_CORE = 0.8
 
 
 class Group(NamedTuple):
@@ -28,10 +30,8 @@ def cheap_groups(
     instance: Instance, sites: Sites, targets: Sequence[Target], context: Context
 ) -> tuple[list[Group], bool] | None:
     """By halving, in the order of the targets, and whether they are exact. `sites` are those of all targets."""
-    component, memory = sites.whole.component, context.options.memory
-    size = component.num_vars + len(component.clauses) + len(component.tables)
-    tries = min(MOST_TRIES, MOST_SIMPLIFIED // size)
-    if tries < FEWEST_TRIES or component.constraints or context.options.method == "draw":
+    tries, memory = min(MOST_TRIES, MOST_SIMPLIFIED // _size(sites)), context.options.memory
+    if tries < FEWEST_TRIES or sites.whole.component.constraints or context.options.method == "draw":
         return None
 
     def group_of(own: Sequence[Target], kept: Sites) -> Group | None:
@@ -40,8 +40,8 @@ def cheap_groups(
 
     if whole := group_of(targets, sites):
         return [whole], True
-    core, _, is_exact = pruned(instance, context)
-    if not group_of([], sites_of(core, [])):
+    barest, _, is_exact = pruned(instance, context)
+    if _size(core := sites_of(barest, [])) > MOST_CORE * _size(sites) or not group_of([], core):
         return None
     groups, pending, allowed = list[Group](), _halves(targets), 0 if is_exact else log2_allowance(context)
     for _ in range(tries):
@@ -55,6 +55,11 @@ def cheap_groups(
         if not pending:
             return groups, is_exact
     return None
+
+
+def _size(sites: Sites) -> int:
+    component = sites.whole.component
+    return component.num_vars + len(component.clauses) + len(component.tables)
 
 
 def _halves(targets: Sequence[Target]) -> list[Sequence[Target]]:

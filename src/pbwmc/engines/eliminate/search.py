@@ -16,7 +16,7 @@ from pbwmc.engines.eliminate.slicing import (
     SlicedTree,
     slicings,
 )
-from pbwmc.engines.eliminate.tree import PER_STEP, Tree, tree_of
+from pbwmc.engines.eliminate.tree import PASSES, PER_STEP, Tree, tree_of
 from pbwmc.model.work import Work
 
 # The search may take this share of the work that a better tree could save, and no more than the second figure.
@@ -83,7 +83,8 @@ class TreeSearch:
         if effort > 1 and not self._may_fit(self.tree, 16):
             return False
         best = self.fitting if self.fitting and self._sliced is self.tree else SlicedTree(self.tree)
-        return self.spent < min(SEARCH_SHARE * (best.work - PER_STEP * len(best.tree.steps)), MOST_SEARCH)
+        share = SEARCH_SHARE * (PASSES if self._purpose == "beliefs" else 1)
+        return self.spent < min(share * (best.work - PER_STEP * len(best.tree.steps)), MOST_SEARCH)
 
     def _may_fit(self, tree: Tree, leeway: float) -> bool:
         return tree.bytes(stored=self._purpose == "samples") <= self._memory * MOST_SLICES * leeway
