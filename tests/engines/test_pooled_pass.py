@@ -9,6 +9,7 @@ from itertools import combinations
 import pytest
 
 from in_process import partition, prepared
+from pbwmc.engines.hashing import pooled
 from pbwmc.engines.hashing.cells import Cells
 from pbwmc.engines.hashing.pooled import HashLevels
 from pbwmc.engines.hashing.preparing import banded
@@ -82,6 +83,21 @@ def test_the_pass_is_the_least_level_that_reaches_the_threshold(name, dropped):
         assert (list(map(tuple, result.kept)), result.exact) == (kept, plain), run
         hashed += any(one.xors for one in result.kept)
     assert hashed
+
+
+def test_leaving_a_crowded_level_early_saves_models_and_changes_no_answer(monkeypatch):
+    target, context, _ = target_and_models(loose_problem(0, 11, tilt_bits=0))
+
+    def passes():
+        searches = [Cells(target, context.child(run)) for run in range(40)]
+        return [HashLevels(cells).estimate(12) for cells in searches], sum(len(cells.found) for cells in searches)
+
+    answers, models = passes()
+    assert any(len(answer.kept) >= pooled.CROWDED_MASS * 12 for answer in answers)  # these had to come back
+    monkeypatch.setattr(pooled, "CROWDED_MASS", math.inf)
+    patient_answers, patient_models = passes()
+    assert answers == patient_answers
+    assert models < 0.95 * patient_models
 
 
 @pytest.mark.parametrize("name", CASES)
